@@ -1,0 +1,36 @@
+"""Learn distances between samples and between features together, through tree-Wasserstein distances."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from treewsv.analysis.pipeline import analyze
+    from treewsv.analysis.result import Result, load
+    from treewsv.analysis.settings import Settings
+    from treewsv.core.estimator import TreeWSV
+    from treewsv.errors import InputError
+    from treewsv.io import read
+
+__version__ = "0.1.0"
+__all__ = ["InputError", "Result", "Settings", "TreeWSV", "analyze", "load", "read"]
+
+# Resolved on first use, so that `import treewsv` loads none of the scientific stack.
+_HOMES = {
+    "InputError": "errors",
+    "Result": "analysis.result",
+    "Settings": "analysis.settings",
+    "TreeWSV": "core.estimator",
+    "analyze": "analysis.pipeline",
+    "load": "analysis.result",
+    "read": "io",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'treewsv' has no attribute {name!r}")
+    return getattr(import_module(f"treewsv.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

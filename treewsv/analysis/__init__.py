@@ -1,0 +1,1 @@
+"""From an AnnData to a Result, and what can be asked of a Result."""
