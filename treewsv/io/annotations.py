@@ -1,0 +1,70 @@
+"""Annotations of any type, in a form that .h5ad can hold."""
+
+from typing import Any
+
+import pandas as pd
+
+from treewsv.io.names import distinct
+
+
+def storable(frame: pd.DataFrame) -> pd.DataFrame:
+    """A copy with the same content that anndata can write: text names, and plain or categorical columns."""
+    headings = distinct([_heading(name) for name in frame.columns])
+    columns = {name: _column(frame.iloc[:, at]) for at, name in enumerate(headings)}
+    index = frame.index
+    if index.dtype != object or index.inferred_type != "string":
+        index = pd.Index([as_text(name) for name in index], dtype=object)
+    # An index that shares its name with a different column cannot be written.
+    return pd.DataFrame(columns, index=index.rename(None), columns=pd.Index(headings, dtype=object))
+
+
+def as_text(value: Any) -> str:
+    """Any value as text that HDF5 accepts: valid Unicode without NUL."""
+    text = value.decode("utf-8", "replace") if isinstance(value, bytes) else str(value)
+    return text.encode("utf-8", "replace").decode().replace("\0", "")
+
+
+def _heading(name: Any) -> str:
+    # HDF5 reads "/" as a path and "." as the group itself; anndata reserves "_index".
+    text = as_text(name).replace("/", "_")
+    return {
+        "": "unnamed",
+        ".": "unnamed",
+        "..": "unnamed",
+        "_index": "index",
+        "__categories": "categories",
+    }.get(text, text)
+
+
+def _column(column: pd.Series) -> Any:
+    if isinstance(column.dtype, pd.SparseDtype):
+        column = column.sparse.to_dense()
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        return _categorical(column.array)
+    if column.dtype == object and column.notna().any():
+        kind = pd.api.types.infer_dtype(column, skipna=True)
+        if kind in ("boolean", "integer", "floating", "mixed-integer-float"):
+            column = pd.Series(pd.array(column.to_numpy()))
+    if column.dtype.kind in "biuf":
+        return _numbers(column)
+    gaps = column.isna().to_numpy()
+    text = [None if gap else as_text(value) for value, gap in zip(column, gaps, strict=True)]
+    if gaps.any() or len(set(text)) < len(text):
+        return _categorical(pd.Categorical(text))
+    return pd.Series(text, dtype=object).to_numpy()
+
+
+def _numbers(column: pd.Series) -> Any:
+    if not isinstance(column.dtype, pd.api.extensions.ExtensionDtype):
+        values = column.to_numpy()
+        return values.astype("float32" if values.dtype == "float16" else values.dtype.newbyteorder("="))
+    if column.dtype.kind == "f":
+        return column.to_numpy(dtype=float, na_value=float("nan"))
+    if not column.hasnans:
+        return column.to_numpy(dtype=column.dtype.numpy_dtype)
+    return column.astype("boolean" if column.dtype.kind == "b" else "Int64").array
+
+
+def _categorical(values: pd.Categorical) -> pd.Categorical:
+    names = pd.Index(distinct([as_text(name) for name in values.categories]), dtype=object)
+    return pd.Categorical.from_codes(values.codes, names, ordered=values.ordered)

@@ -1,0 +1,2 @@
+def total(X):
+    return float(X.sum(dtype="float64"))
