@@ -1,0 +1,112 @@
+"""The CPU back end's inner loops. Each fills its last argument and releases the GIL.
+
+`fastmath` lets LLVM reorder sums, without which none of the distance loops would be vectorised.
+"""
+
+import numpy as np
+from numba import njit
+
+
+@njit(nogil=True, cache=True)
+def subtree_mass(
+    histograms: np.ndarray, parent: np.ndarray, edges: np.ndarray, weights: np.ndarray, out: np.ndarray
+) -> None:
+    n_leaves = histograms.shape[1]
+    mass = np.empty(len(parent) + 1)
+    for row in range(len(histograms)):
+        mass[n_leaves:] = 0
+        for leaf in range(n_leaves):
+            mass[leaf] = histograms[row, leaf]
+        for node in range(len(parent)):
+            mass[parent[node]] += mass[node]
+        for column in range(len(edges)):
+            out[row, column] = mass[edges[column]] * weights[column]
+
+
+@njit(nogil=True, cache=True, fastmath=True)
+def pair_distances(points: np.ndarray, weights: np.ndarray, pairs: np.ndarray, out: np.ndarray) -> None:
+    for pair in range(len(pairs)):
+        a, b = points[pairs[pair, 0]], points[pairs[pair, 1]]
+        total = np.float32(0)
+        for k in range(len(weights)):
+            total += weights[k] * abs(np.float32(a[k]) - np.float32(b[k]))
+        out[pair] = total
+
+
+@njit(nogil=True, cache=True, fastmath=True)
+def l1_band(
+    a: np.ndarray, b: np.ndarray, start: int, stop: int, square: bool, one: float, out: np.ndarray
+) -> None:
+    """Rows start … stop of the L1 distances, in tiles of 4 × 4 whose sums stay in registers.
+
+    For a square matrix only the upper triangle is computed, and mirrored. Multiplying by `one`, which the
+    compiler cannot see to be 1, moves the sums to the multiply-add units and frees the adders to subtract.
+    """
+    u, last_a, last_b = np.float32(one), stop - 1, len(b) - 1
+    for j in range(start if square else 0, len(b), 4):
+        b0, b1, b2, b3 = b[j], b[min(j + 1, last_b)], b[min(j + 2, last_b)], b[min(j + 3, last_b)]
+        for i in range(start, min(stop, j + 1) if square else stop, 4):
+            a0, a1, a2, a3 = a[i], a[min(i + 1, last_a)], a[min(i + 2, last_a)], a[min(i + 3, last_a)]
+            s0 = s1 = s2 = s3 = s4 = s5 = s6 = s7 = s8 = s9 = sa = sb = sc = sd = se = sf = np.float32(0)
+            for k in range(a.shape[1]):
+                s0, s1, s2, s3 = _accumulate(s0, s1, s2, s3, u, a0[k], b0[k], b1[k], b2[k], b3[k])
+                s4, s5, s6, s7 = _accumulate(s4, s5, s6, s7, u, a1[k], b0[k], b1[k], b2[k], b3[k])
+                s8, s9, sa, sb = _accumulate(s8, s9, sa, sb, u, a2[k], b0[k], b1[k], b2[k], b3[k])
+                sc, sd, se, sf = _accumulate(sc, sd, se, sf, u, a3[k], b0[k], b1[k], b2[k], b3[k])
+            tile = (s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, sa, sb, sc, sd, se, sf)
+            for row in range(min(4, stop - i)):
+                for column in range(min(4, len(b) - j)):
+                    out[i + row, j + column] = tile[4 * row + column]
+                    if square:
+                        out[j + column, i + row] = tile[4 * row + column]
+
+
+@njit(inline="always")
+def _accumulate(
+    s0: float, s1: float, s2: float, s3: float, u: float, a: float, b0: float, b1: float, b2: float, b3: float
+) -> tuple[float, float, float, float]:
+    return s0 + u * abs(a - b0), s1 + u * abs(a - b1), s2 + u * abs(a - b2), s3 + u * abs(a - b3)
+
+
+@njit(nogil=True, cache=True)
+def smallest(distances: np.ndarray, out: np.ndarray) -> None:
+    """Insertion into a short sorted list; among equals the first column wins."""
+    count = out.shape[1]
+    values = np.empty(count, dtype=np.float32)
+    for row in range(len(distances)):
+        for column in range(distances.shape[1]):
+            value = distances[row, column]
+            if column >= count and value >= values[count - 1]:
+                continue
+            place = min(column, count - 1)
+            while place > 0 and values[place - 1] > value:
+                values[place], out[row, place] = values[place - 1], out[row, place - 1]
+                place -= 1
+            values[place], out[row, place] = value, column
+
+
+@njit(nogil=True, cache=True, fastmath=True)
+def nnls(
+    starts: np.ndarray,
+    columns: np.ndarray,
+    gram: np.ndarray,
+    diagonal: np.ndarray,
+    linear: np.ndarray,
+    weights: np.ndarray,
+    omega=1.5, tol=1e-8, rel=0.0
+) -> None:
+    first = 0.0
+    for sweep in range(100_000):
+        largest = 0.0
+        for edge in range(len(weights)):
+            slope = linear[edge]
+            for k in range(starts[edge], starts[edge + 1]):
+                slope -= gram[k] * weights[columns[k]]
+            new = max(0.0, weights[edge] + omega * slope / diagonal[edge])
+            largest = max(largest, abs(new - weights[edge]))
+            weights[edge] = new
+        if sweep == 0:
+            first = largest
+        if largest < max(tol, rel * first):
+            break
+    return sweep

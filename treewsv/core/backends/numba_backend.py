@@ -1,0 +1,71 @@
+"""The CPU back end: compiled kernels on a thread pool."""
+
+import numpy as np
+from scipy import sparse
+
+from treewsv.core.backends import kernels
+from treewsv.core.backends.interface import Solver
+from treewsv.core.threads import parallel, spans
+from treewsv.core.tree import Tree
+
+_VALUES_PER_TASK = 1 << 21
+_BAND = 128  # rows of the distance matrix in one task
+
+
+def _tasks(rows: int, width: int) -> list[slice]:
+    return spans(rows, _VALUES_PER_TASK // max(width, 1))
+
+
+class NumbaBackend:
+    device = "cpu"
+
+    def array(self, values: np.ndarray) -> np.ndarray:
+        return np.ascontiguousarray(values, dtype=np.float32 if values.dtype.kind == "f" else None)
+
+    def numpy(self, values: np.ndarray) -> np.ndarray:
+        return values
+
+    def subtree_mass(self, histograms: np.ndarray, tree: Tree, edges: np.ndarray) -> np.ndarray:
+        mass = np.empty((len(histograms), len(edges)), dtype=np.float32)
+        # Unsigned indices spare numba its check for negative ones.
+        layout = tree.parent[:-1].astype(np.uint32), edges.astype(np.uint32), self.array(tree.weights[edges])
+        parallel(
+            lambda rows: kernels.subtree_mass(histograms[rows], *layout, mass[rows]),
+            _tasks(len(mass), 8 * tree.n_edges),
+        )
+        return mass
+
+    def pair_distances(self, points: np.ndarray, weights: np.ndarray, pairs: np.ndarray) -> np.ndarray:
+        distances, weights = np.empty(len(pairs)), self.array(weights)
+        parallel(
+            lambda rows: kernels.pair_distances(points, weights, pairs[rows], distances[rows]),
+            _tasks(len(pairs), points.shape[1]),
+        )
+        return distances
+
+    def all_distances(self, points: np.ndarray, others: np.ndarray | None = None) -> np.ndarray:
+        columns = points if others is None else others
+        distances = np.empty((len(points), len(columns)), dtype=np.float32)
+        parallel(
+            lambda rows: kernels.l1_band(points, columns, rows.start, rows.stop, others is None, 1.0, distances),
+            spans(len(points), _BAND),
+        )
+        return distances
+
+    def smallest(self, distances: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
+        columns = np.empty((len(distances), count), dtype=np.int32)
+        distances = self.array(distances)
+        parallel(lambda rows: kernels.smallest(distances[rows], columns[rows]), _tasks(*distances.shape))
+        return columns, np.take_along_axis(distances, columns, axis=1)
+
+    def nnls(self, paths: sparse.csr_array, repeats: np.ndarray) -> Solver:
+        spread = sparse.csr_array(paths.T * repeats)
+        gram = spread @ paths
+        layout = gram.indptr.astype(np.uint32), gram.indices.astype(np.uint32), gram.data, gram.diagonal()
+
+        def solve(target: np.ndarray, start: np.ndarray) -> np.ndarray:
+            weights = start.astype(np.float64)
+            kernels.nnls(*layout, spread @ target, weights)
+            return weights
+
+        return solve

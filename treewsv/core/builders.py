@@ -1,0 +1,164 @@
+"""Grow a tree over points, one level at a time, and ClusterTree's way of splitting a node."""
+
+from collections.abc import Callable
+
+import numpy as np
+from numba import njit
+
+from treewsv.core.threads import parallel
+from treewsv.core.tree import Tree
+
+# Takes the points of all open nodes, node by node, and the bounds between nodes; gives each point a part.
+Splitter = Callable[[np.ndarray, np.ndarray], np.ndarray]
+
+_VALUES_PER_TASK = 1 << 18
+
+
+def grow(n_points: int, split: Splitter, max_depth: int) -> Tree:
+    """Split until every point is a leaf, no deeper than `max_depth`. All weights are 1.
+
+    A node that `split` leaves whole takes its points as leaves, so no node has a single child.
+    """
+    leaf_parent = np.empty(n_points, dtype=np.int64)
+    inner_parent = [np.array([-1])]  # inner nodes are numbered from the root down, and reversed at the end
+    members, sizes, first_open = np.arange(n_points), np.array([n_points]), 0
+    for depth in range(1, max_depth + 1):
+        bounds = np.concatenate([[0], np.cumsum(sizes)])
+        node = np.repeat(np.arange(len(sizes)), sizes)
+        part = split(members, bounds) if depth < max_depth else np.zeros(len(members), dtype=np.int64)
+        order = np.lexsort((part, node))
+        members, part = members[order], part[order]
+        starts = np.flatnonzero(np.r_[True, (part[1:] != part[:-1]) | (node[1:] != node[:-1])])
+        part_sizes = np.diff(starts, append=len(members))
+        is_inner = (part_sizes > 1) & (part_sizes < sizes[node[starts]])
+        goes_on = np.repeat(is_inner, part_sizes)
+        leaf_parent[members[~goes_on]] = first_open + node[~goes_on]
+        inner_parent.append(first_open + node[starts[is_inner]])
+        first_open += len(sizes)
+        members, sizes = members[goes_on], part_sizes[is_inner]
+        if not len(members):
+            break
+    parent = np.concatenate([leaf_parent, np.concatenate(inner_parent)[::-1]])
+    parent[:-1] = len(parent) - 1 - parent[:-1]
+    return Tree(parent.astype(np.int32), np.ones(len(parent) - 1))
+
+
+def cluster_tree(
+    points: np.ndarray,
+    *,
+    children: int,
+    max_depth: int,
+    refine: int = 0,
+    metric: str = "euclidean",
+    rng: np.random.Generator,
+) -> Tree:
+    """ClusterTree: farthest-point splits, each followed by `refine` moves of the centres to their means."""
+    points = np.ascontiguousarray(points, dtype=np.float32)
+    squared = {"euclidean": True, "cityblock": False}[metric]
+
+    def split(members: np.ndarray, bounds: np.ndarray) -> np.ndarray:
+        parts = np.empty(len(members), dtype=np.int64)
+        firsts = rng.integers(np.diff(bounds))
+
+        def split_nodes(nodes: np.ndarray) -> None:
+            _split_nodes(points, members, bounds, firsts, nodes, children, refine, squared, parts)
+
+        task = bounds[:-1] * points.shape[1] // _VALUES_PER_TASK
+        parallel(split_nodes, np.split(np.arange(len(firsts)), np.flatnonzero(np.diff(task)) + 1))
+        return parts
+
+    return grow(len(points), split, max_depth)
+
+
+@njit(nogil=True, cache=True)
+def _split_nodes(
+    points: np.ndarray,
+    members: np.ndarray,
+    bounds: np.ndarray,
+    firsts: np.ndarray,
+    nodes: np.ndarray,
+    children: int,
+    refine: int,
+    squared: bool,
+    parts: np.ndarray,
+) -> None:
+    for node in nodes:
+        rows, part = members[bounds[node] : bounds[node + 1]], parts[bounds[node] : bounds[node + 1]]
+        if len(rows) <= children:
+            for i in range(len(rows)):
+                part[i] = i
+            continue
+        found = _farthest_points(points, rows, firsts[node], children, squared, part)
+        if found > 1 and refine > 0:
+            _move_centres(points, rows, found, refine, squared, part)
+
+
+@njit(nogil=True, cache=True)
+def _farthest_points(
+    points: np.ndarray, rows: np.ndarray, centre: int, children: int, squared: bool, part: np.ndarray
+) -> int:
+    """Fill `part` with each row's nearest centre, and return the number of distinct centres."""
+    nearest = np.full(len(rows), np.inf, dtype=np.float32)
+    for child in range(children):
+        position = points[rows[centre]]
+        for i in range(len(rows)):
+            distance = _distance(points[rows[i]], position, squared)
+            if distance < nearest[i]:
+                nearest[i], part[i] = distance, child
+        centre = int(nearest.argmax())
+        if nearest[centre] == 0:
+            return child + 1
+    return children
+
+
+@njit(nogil=True, cache=True)
+def _move_centres(
+    points: np.ndarray, rows: np.ndarray, n_parts: int, steps: int, squared: bool, part: np.ndarray
+) -> None:
+    """Lloyd's steps. The sums follow the points that move, and no part gives up its last point."""
+    sums = np.zeros((n_parts, points.shape[1]), dtype=np.float32)
+    centres, counts = np.empty_like(sums), np.zeros(n_parts, dtype=np.int64)
+    for i in range(len(rows)):
+        _add(sums[part[i]], points[rows[i]], 1.0)
+        counts[part[i]] += 1
+    for _ in range(steps):
+        centres[:] = 0
+        for child in range(n_parts):
+            _add(centres[child], sums[child], 1.0 / counts[child])
+        moved = False
+        for i in range(len(rows)):
+            point, old = points[rows[i]], part[i]
+            if counts[old] == 1:
+                continue
+            least = np.float32(np.inf)
+            for child in range(n_parts):
+                distance = _distance(point, centres[child], squared)
+                if distance < least:
+                    least, part[i] = distance, child
+            if part[i] != old:
+                _add(sums[old], point, -1.0)
+                _add(sums[part[i]], point, 1.0)
+                counts[old] -= 1
+                counts[part[i]] += 1
+                moved = True
+        if not moved:
+            return
+
+
+@njit(nogil=True, cache=True, fastmath=True)
+def _distance(a: np.ndarray, b: np.ndarray, squared: bool) -> np.float32:
+    total = np.float32(0)
+    if squared:
+        for k in range(len(a)):
+            total += (a[k] - b[k]) * (a[k] - b[k])
+    else:
+        for k in range(len(a)):
+            total += abs(a[k] - b[k])
+    return total
+
+
+@njit(nogil=True, cache=True, fastmath=True)
+def _add(total: np.ndarray, row: np.ndarray, factor: float) -> None:
+    single = np.float32(factor)
+    for k in range(len(row)):
+        total[k] += single * row[k]

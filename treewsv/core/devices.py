@@ -1,0 +1,45 @@
+"""Which device a name stands for on this machine."""
+
+import ctypes
+import platform
+import sys
+from importlib.util import find_spec
+
+from treewsv.errors import InputError
+
+
+def resolve_device(name: str) -> str:
+    """Turn "auto" into "cpu", "cuda" or "mps", and refuse a named GPU that is not there."""
+    if name == "cpu":
+        return name
+    if name == "auto":
+        gpu = _possible_gpu()
+        return gpu if gpu and find_spec("torch") and _torch_sees(gpu) else "cpu"
+    if not find_spec("torch"):
+        raise InputError(
+            f"Device {name} needs PyTorch, which is not installed. "
+            'Install it with: pip install ".[gpu]" in the treewsv folder, or set device to cpu.'
+        )
+    if not _torch_sees(name):
+        raise InputError(
+            f"PyTorch finds no {name} device on this machine. Set device to cpu or auto, "
+            "or install the GPU's driver and a PyTorch build that supports it."
+        )
+    return name
+
+
+def _possible_gpu() -> str | None:
+    """A cheap look at the hardware, which spares other machines the seconds of importing PyTorch."""
+    if sys.platform == "darwin":
+        return "mps" if platform.machine() == "arm64" else None
+    try:
+        driver = ctypes.CDLL("nvcuda.dll" if sys.platform == "win32" else "libcuda.so.1")
+    except OSError:
+        return None
+    return "cuda" if driver.cuInit(0) == 0 else None
+
+
+def _torch_sees(gpu: str) -> bool:
+    import torch
+
+    return bool(torch.cuda.is_available() if gpu == "cuda" else torch.backends.mps.is_available())

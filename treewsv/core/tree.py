@@ -1,0 +1,108 @@
+"""A rooted tree with weighted edges."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from treewsv.core.memory import require_memory
+
+
+@dataclass(frozen=True, eq=False)
+class Tree:
+    """A tree whose leaves are the samples, or the features, of a table.
+
+    Nodes 0 … n_leaves − 1 are the leaves, in the table's order. Children come before their parents, so
+    the root is last and has parent −1. Edge e joins node e to `parent[e]` and has length `weights[e]`.
+    """
+
+    parent: np.ndarray
+    weights: np.ndarray
+
+    @property
+    def root(self) -> int:
+        return len(self.parent) - 1
+
+    @property
+    def n_edges(self) -> int:
+        return len(self.parent) - 1
+
+    @cached_property
+    def n_leaves(self) -> int:
+        return int(self.parent[:-1].min())
+
+    def children(self, node: int) -> np.ndarray:
+        by_parent, starts = self._families
+        return by_parent[starts[node] : starts[node + 1]]
+
+    def leaves(self, node: int) -> np.ndarray:
+        """The leaves at or below a node, in depth-first order."""
+        start = self.offsets[node]
+        return self.leaf_order[start : start + self.sizes[node]]
+
+    @cached_property
+    def sizes(self) -> np.ndarray:
+        """The number of leaves at or below each node."""
+        sizes = [1] * self.n_leaves + [0] * (len(self.parent) - self.n_leaves)
+        for node, parent in enumerate(self.parent[:-1].tolist()):
+            sizes[parent] += sizes[node]
+        return np.array(sizes)
+
+    @cached_property
+    def offsets(self) -> np.ndarray:
+        """Where each node's leaves begin in `leaf_order`."""
+        by_parent, starts = self._families
+        before = np.cumsum(self.sizes[by_parent]) - self.sizes[by_parent]
+        within_parent = np.empty(self.n_edges, dtype=np.int64)
+        within_parent[by_parent] = before - before[starts[self.parent[by_parent]]]
+        return self._sum_from_root(within_parent).astype(np.int64)
+
+    @cached_property
+    def leaf_order(self) -> np.ndarray:
+        """All leaves, depth first."""
+        return np.argsort(self.offsets[: self.n_leaves])
+
+    @cached_property
+    def depths(self) -> np.ndarray:
+        """The length of the path from the root to each node."""
+        return self._sum_from_root(self.weights)
+
+    def path_lengths(self) -> np.ndarray:
+        """The tree's own metric: the square matrix of path lengths between leaves."""
+        n = self.n_leaves
+        require_memory(24 * n * n, f"A square matrix for {n:,} leaves", "Use the Newick text instead.")
+        fork = np.zeros((n, n))  # depth at which two leaves' paths part, in depth-first order
+        for node in range(self.n_edges):
+            rows, columns = self._span(node), self._span(self.parent[node])
+            fork[rows, columns.start : rows.start] = self.depths[self.parent[node]]
+        fork += fork.T
+        place, depth = self.offsets[:n], self.depths[:n]
+        lengths = depth[:, None] + depth - 2 * fork[np.ix_(place, place)]
+        np.fill_diagonal(lengths, 0)
+        return lengths
+
+    def newick(self, names: Sequence[str]) -> str:
+        """The tree in Newick format. Names are quoted, so any text survives."""
+        if len(names) != self.n_leaves:
+            raise ValueError(f"The tree has {self.n_leaves} leaves but {len(names)} names were given.")
+        text = {leaf: "'" + str(name).replace("'", "''") + "'" for leaf, name in enumerate(names)}
+        for node in range(self.n_leaves, len(self.parent)):
+            branches = (f"{text.pop(child)}:{self.weights[child]:.8g}" for child in self.children(node))
+            text[node] = "(" + ",".join(branches) + ")"
+        return text[self.root] + ";"
+
+    @cached_property
+    def _families(self) -> tuple[np.ndarray, np.ndarray]:
+        """All nodes but the root sorted by parent, and where each parent's children begin."""
+        by_parent = np.argsort(self.parent[:-1], kind="stable")
+        return by_parent, np.searchsorted(self.parent[by_parent], np.arange(len(self.parent) + 1))
+
+    def _span(self, node: int) -> slice:
+        return slice(self.offsets[node], self.offsets[node] + self.sizes[node])
+
+    def _sum_from_root(self, per_edge: np.ndarray) -> np.ndarray:
+        parent, sums = self.parent.tolist(), [*per_edge.tolist(), 0]
+        for node in reversed(range(self.n_edges)):
+            sums[node] += sums[parent[node]]
+        return np.array(sums, dtype=np.float64)
