@@ -1,0 +1,91 @@
+"""Wasserstein singular vectors without trees (Huizing, Cantini and Peyré, 2022): what Tree-WSV approximates.
+
+Each function takes a non-negative table with no empty row or column. After every iteration it yields the
+distances between samples and those between features, each scaled to a largest entry of 1.
+"""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+
+import numpy as np
+from scipy.spatial.distance import pdist, squareform
+
+from treewsv.comparison.transport import Tick, ignore, sinkhorn_matrix, wasserstein_matrix, wasserstein_pairs
+from treewsv.errors import InputError
+
+Iterates = Iterator[tuple[np.ndarray, np.ndarray]]
+
+EXACT_ITERATIONS = 12
+SINKHORN_ITERATIONS = 15
+STOCHASTIC_ITERATIONS = 60
+STOCHASTIC_SHARE = 0.1
+
+
+def exact(table: np.ndarray, iterations: int = EXACT_ITERATIONS, tick: Tick = ignore) -> Iterates:
+    """Power iterations on exact transport, unregularised and started from L1 distances."""
+    return _power_iterations(table, wasserstein_matrix, 0.0, iterations, tick)
+
+
+def sinkhorn(
+    table: np.ndarray, iterations: int = SINKHORN_ITERATIONS, tick: Tick = ignore, *, sharp: bool = False
+) -> Iterates:
+    """Power iterations on debiased Sinkhorn divergences, with the paper's τ = 0.001 and ε = 0.1."""
+    return _power_iterations(table, partial(sinkhorn_matrix, sharp=sharp), 0.001, iterations, tick)
+
+
+def stochastic(
+    table: np.ndarray, iterations: int = STOCHASTIC_ITERATIONS, tick: Tick = ignore, *, seed: int = 0
+) -> Iterates:
+    """As `exact`, but an iteration solves a random tenth of the pairs and moves only their entries."""
+    rng = np.random.default_rng(seed)
+    sides = both_histograms(table)
+    metrics = [unit(pdist(side, "cityblock")) for side in sides]
+    all_pairs = [np.column_stack(np.triu_indices(len(side), 1)) for side in sides]
+    for iteration in range(iterations):
+        # The step shrinks with the number of times that an entry has been visited, on average.
+        step = (1 + iteration * STOCHASTIC_SHARE) ** -0.5
+        for side, metric in enumerate(metrics):
+            drawn = rng.choice(len(metric), int(np.ceil(STOCHASTIC_SHARE * len(metric))), replace=False)
+            part = _part(tick, 2 * iteration + side, 2 * iterations)
+            found = wasserstein_pairs(
+                sides[side], squareform(metrics[1 - side]), all_pairs[side][drawn], part
+            )
+            if found.any():
+                # The ratio of the sums stands in for the singular value, which would take every pair.
+                metric[drawn] += step * (found * metric[drawn].sum() / found.sum() - metric[drawn])
+                metric /= metric.max()
+        yield squareform(metrics[0]), squareform(metrics[1])
+
+
+def both_histograms(table: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Samples as histograms over features, and features as histograms over samples."""
+    table = np.asarray(table, dtype=np.float64)
+    return table / table.sum(axis=1, keepdims=True), table.T / table.sum(axis=0)[:, None]
+
+
+def unit(distances: np.ndarray) -> np.ndarray:
+    """Distances scaled to a largest entry of 1."""
+    if not distances.max() > 0:
+        raise InputError("Every distance came out as zero. Use a table whose rows differ in their shares.")
+    return distances / distances.max()
+
+
+def _power_iterations(
+    table: np.ndarray,
+    lift: Callable[[np.ndarray, np.ndarray, Tick], np.ndarray],
+    tau: float,
+    iterations: int,
+    tick: Tick,
+) -> Iterates:
+    sides = both_histograms(table)
+    l1 = [squareform(pdist(side, "cityblock")) for side in sides]
+    metrics = [unit(distances) for distances in l1]
+    for iteration in range(iterations):
+        for side in (0, 1):
+            lifted = lift(sides[side], metrics[1 - side], _part(tick, 2 * iteration + side, 2 * iterations))
+            metrics[side] = unit(lifted + tau * l1[side])
+        yield metrics[0], metrics[1]
+
+
+def _part(tick: Tick, index: int, parts: int) -> Tick:
+    return lambda share: tick((index + share) / parts)
