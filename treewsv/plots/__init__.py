@@ -1,0 +1,1 @@
+"""Figures. Each is described once, for Plotly; `static` redraws it for print."""

@@ -1,0 +1,210 @@
+"""Redraws a Plotly figure with Matplotlib, for PNG, SVG and PDF files that need no browser to make.
+
+It covers what this package's figures use: scatter, bar and heat-map traces on axes laid out by domain,
+and annotations. So no figure has to be written twice.
+"""
+
+import html
+import io
+import re
+import threading
+import warnings
+from typing import Any
+
+import matplotlib
+import numpy as np
+import plotly.graph_objects as go
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import LinearSegmentedColormap, Normalize
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from treewsv.plots.style import BLUE
+
+FORMATS = {"png": "image/png", "svg": "image/svg+xml", "pdf": "application/pdf"}
+POINTS_PER_PIXEL = 0.75
+RASTER_ABOVE = 20_000  # marks in one trace; more would choke a drawing program
+_STYLE: dict[Any, Any] = {
+    "text.parse_math": False,  # A gene may be called $a$.
+    "svg.fonttype": "none",  # Text stays editable.
+    "pdf.fonttype": 42,
+    "font.size": 9,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.formatter.use_mathtext": False,
+}
+_drawing = threading.Lock()  # Matplotlib's settings are global, and every session is a thread.
+
+
+def render(figure: go.Figure, file_format: str, dpi: int = 300) -> bytes:
+    """The figure as a file in one of FORMATS."""
+    with _drawing, matplotlib.rc_context(_STYLE), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        file = io.BytesIO()
+        _redraw(figure).savefig(file, format=file_format, dpi=dpi, bbox_inches="tight")
+    return file.getvalue()
+
+
+def _redraw(figure: go.Figure) -> Figure:
+    layout = figure.layout
+    height = (layout.height or 450) / 96
+    is_map = bool(layout.yaxis.scaleanchor)
+    page = Figure(figsize=(height if is_map else 9, height))
+    panels: dict[tuple[str, str], Axes] = {}
+    legend: dict[str, Any] = {}
+    scales = []
+    for trace in figure.data:
+        place = (trace.xaxis or "x", trace.yaxis or "y")
+        if place not in panels:
+            (left, right), (bottom, top) = (_axis(layout, name).domain or (0, 1) for name in place)
+            panels[place] = page.add_axes((left, bottom, right - left, top - bottom))
+        draw = {"scatter": _scatter, "scattergl": _scatter, "bar": _bar, "heatmap": _heatmap}[trace.type]
+        colour = draw(panels[place], trace)
+        owner = trace if trace.type == "heatmap" else trace.marker
+        if isinstance(colour, ScalarMappable):
+            if owner.showscale:
+                scales.append((colour, _text(owner.colorbar.title.text)))
+        elif trace.name and trace.showlegend is not False and layout.showlegend is not False:
+            legend[_text(trace.name)] = Line2D([], [], color=colour, marker="o", linestyle="")
+    for (x, y), axes in panels.items():
+        _dress(axes, "x", _axis(layout, x))
+        _dress(axes, "y", _axis(layout, y))
+        if is_map:
+            axes.set_aspect("equal")
+    for note in layout.annotations:
+        _annotate(page, panels, note)
+    edge = page.get_tightbbox().x1 / page.get_figwidth() + 0.02  # Keys go clear of labels on the right.
+    for mappable, title in scales:
+        page.colorbar(mappable, page.add_axes((edge, 0.02, 0.18 / page.get_figwidth(), 0.3)), label=title)
+    if legend:
+        shown = page.legend(
+            legend.values(),
+            [" " + name for name in legend],  # Matplotlib drops labels that start with an underscore.
+            loc="upper left",
+            bbox_to_anchor=(edge, 1),
+            frameon=False,
+            handletextpad=0,
+            ncols=1 + len(legend) // 25,
+        )
+        shown.set_title(_text(layout.legend.title.text))
+    if layout.title.text:
+        page.suptitle(_text(layout.title.text), y=1.08)
+    return page
+
+
+def _axis(layout: go.Layout, name: str) -> Any:
+    return layout[f"{name[0]}axis{name[1:]}"]
+
+
+def _text(markup: str | None) -> str:
+    return html.unescape(re.sub("<[^>]*>", "", (markup or "").replace("<br>", "\n")))
+
+
+def _colour(css: str | None) -> Any:
+    if css and css.startswith("rgb"):
+        parts = [float(part) for part in re.findall(r"[\d.]+", css)]
+        return (*(part / 255 for part in parts[:3]), *parts[3:])
+    return css or BLUE
+
+
+def _scale(stops: Any, values: np.ndarray, low: float | None, high: float | None) -> ScalarMappable:
+    colours = LinearSegmentedColormap.from_list("scale", [(at, _colour(css)) for at, css in stops])
+    limits = Normalize(np.nanmin(values) if low is None else low, np.nanmax(values) if high is None else high)
+    return ScalarMappable(limits, colours)
+
+
+def _scatter(axes: Axes, trace: Any) -> Any:
+    x, y = np.asarray(trace.x, dtype=float), np.asarray(trace.y, dtype=float)
+    mode, marker, line = trace.mode or "lines", trace.marker, trace.line
+    key = _colour(line.color)
+    if trace.fill == "toself":
+        for corners in np.split(np.c_[x, y], np.flatnonzero(np.isnan(x))):
+            axes.fill(*corners[~np.isnan(corners[:, 0])].T, color=_colour(trace.fillcolor), linewidth=0)
+    if "lines" in mode:
+        width = (2 if line.width is None else line.width) * POINTS_PER_PIXEL
+        axes.plot(x, y, ":" if line.dash else "-", color=key, linewidth=width, solid_capstyle="butt")
+    if "markers" in mode:
+        if marker.colorscale:
+            key = _scale(marker.colorscale, marker.color, marker.cmin, marker.cmax)
+            fill = key.to_rgba(np.asarray(marker.color))
+        elif marker.color is None or isinstance(marker.color, str):
+            key = _colour(marker.color or line.color)
+            fill = [key]
+        else:
+            fill = [_colour(css) for css in marker.color]
+        hollow = str(marker.symbol).endswith("-open")
+        axes.scatter(
+            x,
+            y,
+            (np.asarray(6 if marker.size is None else marker.size) * POINTS_PER_PIXEL) ** 2,
+            facecolors="none" if hollow else fill,
+            edgecolors=fill if hollow else "none",
+            alpha=marker.opacity,
+            zorder=2,
+            rasterized=len(x) > RASTER_ABOVE,
+        )
+    return key
+
+
+def _bar(axes: Axes, trace: Any) -> Any:
+    css = trace.marker.color
+    colour = _colour(css) if css is None or isinstance(css, str) else [_colour(each) for each in css]
+    width, base = 0.8 if trace.width is None else trace.width, 0 if trace.base is None else trace.base
+    if trace.orientation == "h":
+        axes.barh(trace.y, trace.x, width, base, color=colour)
+    else:
+        axes.bar(trace.x, trace.y, width, base, color=colour)
+    return colour[0] if isinstance(colour, list) else colour
+
+
+def _heatmap(axes: Axes, trace: Any) -> ScalarMappable:
+    values = np.asarray(trace.z, dtype=float)
+    key = _scale(trace.colorscale, values, trace.zmin, trace.zmax)
+    # As in Plotly, one more coordinate than there are cells means that they are the cells' edges.
+    x, y = (
+        np.arange(size + 1) - 0.5 if given is None else np.asarray(given)
+        for given, size in ((trace.x, values.shape[1]), (trace.y, values.shape[0]))
+    )
+    axes.pcolormesh(x, y, values, cmap=key.cmap, norm=key.norm, rasterized=values.size > 2_000)
+    return key
+
+
+def _dress(axes: Axes, name: str, spec: Any) -> None:
+    axis = getattr(axes, f"{name}axis")
+    if spec.type == "log":
+        axes.set(**{f"{name}scale": "log"})
+        axis.set_major_formatter("{x:g}")
+        axis.set_minor_formatter("")
+    if spec.tickvals is not None:
+        slanted = {"rotation": 45, "ha": "right", "rotation_mode": "anchor"} if spec.tickangle else {}
+        axis.set_ticks(spec.tickvals, [_text(label) for label in spec.ticktext], **slanted)
+        axis.set_tick_params(length=0)
+    elif spec.tickformat and spec.tickformat.endswith("%"):
+        axis.set_major_formatter("{x:.0%}")
+    if spec.range:
+        axes.set(**{f"{name}lim": 10.0 ** np.array(spec.range) if spec.type == "log" else spec.range})
+    if spec.side in ("right", "top"):
+        axis.set_ticks_position(spec.side)
+    axis.set_label_text(_text(spec.title.text))
+    axis.set_visible(spec.visible is not False)
+    if spec.visible is False or spec.tickvals is not None:
+        axes.spines["bottom" if name == "x" else "left"].set_visible(False)
+
+
+def _annotate(page: Figure, panels: dict[tuple[str, str], Axes], note: Any) -> None:
+    x, y = note.xref or "x", note.yref or "y"
+    across = next((axes for (name, _), axes in panels.items() if name == x), None)
+    up = next((axes for (_, name), axes in panels.items() if name == y), None)
+    (across or up or page.axes[0]).annotate(
+        _text(note.text),
+        (note.x, note.y),
+        ((note.xshift or 0) * POINTS_PER_PIXEL, (note.yshift or 0) * POINTS_PER_PIXEL),
+        xycoords=(across.transData if across else page.transFigure, up.transData if up else page.transFigure),
+        textcoords="offset points",
+        ha=note.xanchor or "center",
+        va={"top": "top", "bottom": "bottom"}.get(note.yanchor, "center"),
+        color=_colour(note.font.color or "black"),
+        bbox={"color": _colour(note.bgcolor), "pad": 1, "linewidth": 0} if note.bgcolor else None,
+        annotation_clip=False,
+    )

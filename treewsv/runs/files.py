@@ -1,0 +1,71 @@
+"""Small files that one process writes while another reads, and that must survive a kill."""
+
+import errno
+import json
+import os
+import re
+import secrets
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar
+
+T = TypeVar("T")
+
+DISK_FULL = "The disk is full. Delete earlier runs or other files, then try again. Finished runs are safe."
+NO_MEMORY = (
+    "There was not enough memory. Close other programs, or use fewer genes or landmarks in Settings, "
+    "then try again."
+)
+_DEVICES = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\.|$)", re.IGNORECASE)
+
+
+def write_bytes(path: Path, content: bytes) -> None:
+    """Replace a file all at once: a reader sees the old content or the new, never a part."""
+    partial = path.with_name(f".{secrets.token_hex(4)}.partial")
+    try:
+        with partial.open("wb") as file:
+            file.write(content)
+            file.flush()
+            os.fsync(file.fileno())
+        _patiently(lambda: partial.replace(path))
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+def write_json(path: Path, content: Any) -> None:
+    write_bytes(path, json.dumps(content).encode())
+
+
+def read_json(path: Path) -> dict[str, Any]:
+    """The file's content, or an empty dictionary if there is no such file."""
+    try:
+        return json.loads(_patiently(path.read_bytes))
+    except FileNotFoundError:
+        return {}
+
+
+def _patiently(action: Callable[[], T]) -> T:
+    """Windows refuses to replace a file while it is being read, and to read one that is being replaced."""
+    for _ in range(40):
+        try:
+            return action()
+        except PermissionError:
+            time.sleep(0.025)
+    return action()
+
+
+def safe_name(name: str) -> str:
+    """A user's text as one file name that is valid on every system, with its extensions kept."""
+    name = re.sub(r'[\x00-\x1f<>:"/\\|?*]', "_", name).strip(" .")
+    name = name.encode(errors="ignore")[-150:].decode(errors="ignore")
+    return f"_{name}" if not name or _DEVICES.match(name) else name
+
+
+def describe_fault(error: BaseException) -> str | None:
+    """What to tell a person when the machine ran out of something; None for any other error."""
+    if isinstance(error, MemoryError):
+        return NO_MEMORY
+    # HDF5 reports a full disk under several exception types, with the system's words in the message.
+    full = getattr(error, "errno", None) in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+    return DISK_FULL if full or os.strerror(errno.ENOSPC) in str(error) else None
