@@ -44,6 +44,13 @@ class Option:
             return f"{number} of at least {self.low:,}"
         return f"{number} from {self.low:,} to {self.high:,}"
 
+    def words(self, value: Any) -> list[str]:
+        """The command-line words that set this value."""
+        if self.kind is bool:
+            return [self.flag if value else "--no-" + self.flag[2:]]
+        text = ",".join(value) if self.kind is tuple else str(value)
+        return [f"{self.flag}={text}"] if text.startswith("-") else [self.flag, text]
+
     def check(self, value: Any) -> Any:
         """The value as a plain `kind`, or an InputError that says what is allowed."""
         if value is None and self.default is None:

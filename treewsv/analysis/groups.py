@@ -19,7 +19,13 @@ def leiden(connectivities: sparse.csr_matrix, resolution: float, seed: int) -> n
     graph = igraph.Graph(n=upper.shape[0])
     # Edges pass through Python objects, so they go in batches to bound the memory.
     for start in range(0, upper.nnz, batch := 2_000_000):
-        graph.add_edges(zip(upper.row[start : start + batch].tolist(), upper.col[start : start + batch].tolist(), strict=True))
+        graph.add_edges(
+            zip(
+                upper.row[start : start + batch].tolist(),
+                upper.col[start : start + batch].tolist(),
+                strict=True,
+            )
+        )
     with _IGRAPH:
         igraph.set_random_number_generator(random.Random(seed))
         try:

@@ -138,7 +138,12 @@ class TreeWSV(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
 
     def _checked(self, X: Any, *, fitting: bool) -> Table:
         table = validate_data(
-            self, X, reset=fitting, accept_sparse="csr", dtype=[np.float64, np.float32], ensure_all_finite=False
+            self,
+            X,
+            reset=fitting,
+            accept_sparse="csr",
+            dtype=[np.float64, np.float32],
+            ensure_all_finite=False,
         )
         if fitting and min(table.shape) < 2:
             raise InputError(

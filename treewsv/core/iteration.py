@@ -10,7 +10,6 @@ from treewsv.core.backends import Array, Backend
 from treewsv.core.builders import cluster_tree
 from treewsv.core.pairs import basis_pairs, path_matrix, qr_pairs
 from treewsv.core.quadtree import quad_tree
-from treewsv.core.threads import parallel
 from treewsv.core.transport import weighted_edges
 from treewsv.core.tree import Tree
 
@@ -147,9 +146,7 @@ class _Round:
             mass = backend.subtree_mass(histograms[1 - side], tree, np.arange(tree.n_edges))
             return _Side(tree, recipe, rngs[side], backend), mass
 
-        # PyTorch's MPS device must be driven from one thread.
-        built = parallel(build, (0, 1)) if backend.device == "cpu" else map(build, (0, 1))
-        (self.samples, self.feature_mass), (self.features, self.sample_mass) = built
+        (self.samples, self.feature_mass), (self.features, self.sample_mass) = backend.each(build, (0, 1))
 
     def iterate(self) -> Iterator[tuple[float, float]]:
         for _ in range(self.max_iter):
@@ -185,5 +182,7 @@ def _choose_pairs(tree: Tree, recipe: Recipe, rng: np.random.Generator) -> tuple
     else:
         pairs = qr_pairs(tree) if recipe.basis == "qr" else basis_pairs(tree)
     one, other = tree.offsets[pairs].T
-    keys, repeats = np.unique(np.minimum(one, other) * tree.n_leaves + np.maximum(one, other), return_counts=True)
+    keys, repeats = np.unique(
+        np.minimum(one, other) * tree.n_leaves + np.maximum(one, other), return_counts=True
+    )
     return tree.leaf_order[np.column_stack(np.divmod(keys, tree.n_leaves))], repeats

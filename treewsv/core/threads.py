@@ -5,14 +5,19 @@ on some platforms when two threads enter them at once. Work is cut by size, neve
 threads, so the result does not depend on how many there are.
 """
 
+import threading
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from typing import TypeVar
 
 import numba
+import scipy.linalg  # noqa: F401  (loads SciPy's own BLAS, so that it is among the libraries limited below)
+from threadpoolctl import ThreadpoolController
 
 Item = TypeVar("Item")
 Answer = TypeVar("Answer")
+
+_share = threading.local()
 
 
 def thread_count() -> int:
@@ -27,12 +32,39 @@ def spans(length: int, size: int) -> list[slice]:
 
 
 def parallel(function: Callable[[Item], Answer], items: Iterable[Item]) -> list[Answer]:
-    items = list(items)
-    workers = min(thread_count(), len(items))
+    """`function` of each item, in order. Nested calls share the cores out, and do not multiply threads."""
+    items, cores = list(items), getattr(_share, "cores", None) or thread_count()
+    workers = min(cores, len(items))
     if workers <= 1:
         return [function(item) for item in items]
-    pool = ThreadPoolExecutor(workers)
+    pool = ThreadPoolExecutor(workers, initializer=setattr, initargs=(_share, "cores", cores // workers))
     try:
         return list(pool.map(function, items))
     finally:
         pool.shutdown(cancel_futures=True)
+
+
+class _SerialBlas:
+    """Within this context BLAS uses one thread: it rounds differently with more, and trees amplify that.
+
+    The limit is the whole process's, so it is lifted only when the last thread leaves.
+    """
+
+    def __init__(self) -> None:
+        self._lock, self._inside = threading.Lock(), 0
+        self._libraries = ThreadpoolController()
+
+    def __enter__(self) -> None:
+        with self._lock:
+            if not self._inside:
+                self._limit = self._libraries.limit(limits=1, user_api="blas")
+            self._inside += 1
+
+    def __exit__(self, *error: object) -> None:
+        with self._lock:
+            self._inside -= 1
+            if not self._inside:
+                self._limit.restore_original_limits()
+
+
+serial_blas = _SerialBlas()

@@ -1,6 +1,6 @@
 """What a back end provides."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any, Protocol
 
 import numpy as np
@@ -24,6 +24,9 @@ class Backend(Protocol):
 
     def numpy(self, values: Array) -> np.ndarray:
         """Bring back to the host."""
+
+    def each(self, task: Callable[[Any], Any], items: Iterable[Any]) -> list[Any]:
+        """Run independent tasks that use this back end: on threads, or in turn where a device needs that."""
 
     def subtree_mass(self, histograms: Array, tree: Tree, edges: np.ndarray) -> Array:
         """The mass below each of `edges` times the edge's weight, shape (histograms, edges)."""

@@ -93,20 +93,21 @@ def nnls(
     diagonal: np.ndarray,
     linear: np.ndarray,
     weights: np.ndarray,
-    omega=1.5, tol=1e-8, rel=0.0
 ) -> None:
-    first = 0.0
+    """Minimise ½ wᵀGw − linearᵀw over w ≥ 0 by coordinate descent; G is given in CSR form.
+
+    Most trees need a few dozen sweeps. A node with k leaves on one chain of pairs would need k² of
+    them, so later sweeps overshoot more and more, which brings that down to about k.
+    """
     for sweep in range(100_000):
+        overshoot = 2.0 - 30.0 / max(30, sweep - 30)
         largest = 0.0
         for edge in range(len(weights)):
             slope = linear[edge]
             for k in range(starts[edge], starts[edge + 1]):
                 slope -= gram[k] * weights[columns[k]]
-            new = max(0.0, weights[edge] + omega * slope / diagonal[edge])
+            new = max(0.0, weights[edge] + overshoot * slope / diagonal[edge])
             largest = max(largest, abs(new - weights[edge]))
             weights[edge] = new
-        if sweep == 0:
-            first = largest
-        if largest < max(tol, rel * first):
-            break
-    return sweep
+        if largest < 1e-8:
+            return

@@ -1,5 +1,8 @@
 """The CPU back end: compiled kernels on a thread pool."""
 
+from collections.abc import Callable, Iterable
+from typing import Any
+
 import numpy as np
 from scipy import sparse
 
@@ -25,6 +28,9 @@ class NumbaBackend:
     def numpy(self, values: np.ndarray) -> np.ndarray:
         return values
 
+    def each(self, task: Callable[[Any], Any], items: Iterable[Any]) -> list[Any]:
+        return parallel(task, items)
+
     def subtree_mass(self, histograms: np.ndarray, tree: Tree, edges: np.ndarray) -> np.ndarray:
         mass = np.empty((len(histograms), len(edges)), dtype=np.float32)
         # Unsigned indices spare numba its check for negative ones.
@@ -47,7 +53,9 @@ class NumbaBackend:
         columns = points if others is None else others
         distances = np.empty((len(points), len(columns)), dtype=np.float32)
         parallel(
-            lambda rows: kernels.l1_band(points, columns, rows.start, rows.stop, others is None, 1.0, distances),
+            lambda rows: kernels.l1_band(
+                points, columns, rows.start, rows.stop, others is None, 1.0, distances
+            ),
             spans(len(points), _BAND),
         )
         return distances

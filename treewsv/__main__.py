@@ -1,0 +1,3 @@
+from treewsv.cli import main
+
+raise SystemExit(main())

@@ -1,0 +1,84 @@
+"""Normalise values, and choose the features that the fit uses."""
+
+from functools import partial
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from treewsv.analysis.chunks import Rows
+from treewsv.analysis.settings import Settings
+
+
+def row_totals(chunk: sparse.csr_matrix) -> np.ndarray:
+    return chunk @ np.ones(chunk.shape[1])
+
+
+def log_normalised(
+    chunk: sparse.csr_matrix, total: float, columns: np.ndarray | None = None
+) -> sparse.csr_matrix:
+    """log(1 + value), after scaling each row to `total`. A total of 0 leaves the values as they are."""
+    some = chunk if columns is None else chunk[:, columns]
+    if not total:
+        return some
+    shares = some.data / np.repeat(row_totals(chunk), np.diff(some.indptr))
+    values = np.log1p((shares * total).astype(np.float32))
+    return sparse.csr_matrix((values, some.indices, some.indptr), shape=some.shape)
+
+
+def normal_total(settings: Settings, values: str, prepare: bool) -> float:
+    if not prepare or values == "log":
+        return 0.0
+    return 1e6 if settings.preset == "paper" else 1e4
+
+
+def choose_features(
+    rows: Rows, names: pd.Index, settings: Settings, total: float, prepare: bool
+) -> tuple[np.ndarray, list[str]]:
+    """Sorted positions of the features to use, and notes on the choice. One pass over the matrix."""
+    by_deviance = bool(total) and settings.preset != "paper"
+    sums, second = sum(rows.map(_deviance_terms if by_deviance else partial(_moments, total, prepare)))  # type: ignore[misc]
+    present = np.flatnonzero(sums > 0)
+    notes = []
+    if absent := len(names) - len(present):
+        what = "genes that no kept cell expresses" if prepare else "features that hold only zeros"
+        notes.append(f"Left {absent:,} {what} out of the fit.")
+    if not prepare:
+        return present, notes
+
+    sums, second = sums[present], second[present]
+    score = second - (sums * np.log(sums / sums.sum()) if by_deviance else sums**2 / rows.shape[0])
+    best = present[np.argsort(-score, kind="stable")[: settings.features]]
+    if len(best) < len(present):
+        notes.append(f"Chose the {len(best):,} genes of highest {'deviance' if by_deviance else 'variance'}.")
+    markers, missing = _find(settings.markers, names[present])
+    if missing:
+        notes.append(
+            f"These marker genes are absent or never expressed, and were left out: {', '.join(missing)}."
+        )
+    return np.union1d(best, present[markers]), notes
+
+
+def _deviance_terms(chunk: sparse.csr_matrix) -> np.ndarray:
+    """Deviance is Σ x·log(x / (row total · feature's share)); the share is known only after the pass."""
+    values = chunk.data.astype(np.float64)
+    logs = np.log(values) - np.repeat(np.log(row_totals(chunk)), np.diff(chunk.indptr))
+    return _column_sums(chunk, values, values * logs)
+
+
+def _moments(total: float, squares: bool, chunk: sparse.csr_matrix) -> np.ndarray:
+    values = log_normalised(chunk, total).data.astype(np.float64)
+    return _column_sums(chunk, values, values**2 if squares else values)
+
+
+def _column_sums(chunk: sparse.csr_matrix, *terms: np.ndarray) -> np.ndarray:
+    return np.array([np.bincount(chunk.indices, term, chunk.shape[1]) for term in terms])
+
+
+def _find(wanted: tuple[str, ...], names: pd.Index) -> tuple[np.ndarray, list[str]]:
+    """Positions of the wanted names, in any letter case if not as written, and the names not found."""
+    exact = {str(name): place for place, name in enumerate(names)}
+    folded = {name.casefold(): place for name, place in exact.items()}
+    places = {name: exact.get(name, folded.get(name.casefold())) for name in wanted}
+    found = [place for place in places.values() if place is not None]
+    return np.array(found, dtype=int), [name for name, place in places.items() if place is None]

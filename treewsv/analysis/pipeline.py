@@ -1,0 +1,188 @@
+"""analyze: filter, prepare, fit, then neighbours, groups and maps."""
+
+import os
+from collections.abc import Callable
+from dataclasses import fields, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+from anndata import AnnData
+
+from treewsv.analysis import annotate
+from treewsv.analysis.budget import require_fit
+from treewsv.analysis.chunks import Rows, dask_client
+from treewsv.analysis.features import choose_features, normal_total
+from treewsv.analysis.maps import MAP_LIMIT
+from treewsv.analysis.neighbours import EXACT_LIMIT, Neighbours, approximate_neighbours, exact_neighbours
+from treewsv.analysis.preparation import Denoiser, Preparation
+from treewsv.analysis.progress import Progress, Reporter
+from treewsv.analysis.projection import embed_chunk, linear_map, project
+from treewsv.analysis.record import Record, order_check
+from treewsv.analysis.result import Result
+from treewsv.analysis.settings import Settings
+from treewsv.analysis.survey import Survey, survey
+from treewsv.core.backends import Backend, get_backend
+from treewsv.core.iteration import Recipe, fit_forest
+from treewsv.core.transport import embed, histograms
+from treewsv.core.tree import Tree
+from treewsv.errors import InputError
+
+
+def analyze(
+    data: Any,
+    settings: Settings | None = None,
+    progress: Callable[[Progress], object] | None = None,
+    *,
+    scheduler: str | None = None,
+) -> Result:
+    """Learn distances between the samples and between the features of `data`, which is not changed.
+
+    `data` is an AnnData, or an array or data frame of samples by features. Annotations are carried
+    along and never used. If `progress` returns a true value, the fit stops at its last finished round
+    and the analysis is completed from there. With the address of a Dask `scheduler`, the passes over
+    the matrix run on its workers.
+    """
+    if isinstance(data, str | os.PathLike):
+        raise InputError("analyze takes data, not a file name. Use treewsv.analyze(treewsv.read(path)).")
+    data = data if isinstance(data, AnnData) else AnnData(data)
+    settings, report = settings or Settings(), Reporter(progress)
+    with dask_client(scheduler) as client:
+        result = _run(data, Rows.of(data.X, client), settings, report)
+    if settings.map:
+        report("Drawing the maps", 0.8)
+        add_maps(result)
+    report("Done", 1.0)
+    return result
+
+
+def add_maps(result: Result) -> Result:
+    """Add the UMAPs to a result, in place. They are the slowest step, so the app shows the rest first."""
+    annotate.add_umaps(result.adata, result.used, result.settings.seed)
+    result.settings = replace(result.settings, map=True)
+    if result.adata.n_obs > MAP_LIMIT:
+        result.notes.append(
+            f"The UMAP was laid out on about {MAP_LIMIT:,} of the samples and extended to the rest."
+        )
+    result.adata.uns["treewsv"]["settings"]["map"] = True
+    result.adata.uns["treewsv"]["notes"] = np.array(result.notes, dtype=object)
+    return result
+
+
+def _run(data: AnnData, rows: Rows, settings: Settings, report: Reporter) -> Result:
+    backend = get_backend(settings.device)
+    report("Checking the values", 0.0)
+    seen = survey(data, settings, rows)
+    rows = rows.only(seen.keep)
+    notes = [*map(str, data.uns.get("treewsv_notes", [])), *seen.notes]
+    _require_two(rows.shape[0], "samples", notes)
+
+    report("Preparing the values", 0.1)
+    rng = np.random.default_rng([settings.seed, 1])  # apart from the fit's own stream
+    landmarks = np.sort(rng.permutation(rows.shape[0])[: settings.landmarks])
+    preparation, matrix = _prepare(data, rows, landmarks, seen, settings, backend, notes)
+
+    report("Building the trees", 0.2)
+    profiles = histograms(matrix), histograms(matrix.T)
+    callback = report.of_fit(matrix, settings)
+    del matrix
+    recipe = Recipe(**{field.name: getattr(settings, field.name) for field in fields(Recipe)})
+    forest = fit_forest(*profiles, recipe, np.random.default_rng(settings.seed), backend, callback)
+    sample_trees, feature_trees = map(list, zip(*forest.pairs, strict=True))
+    if forest.stopped:
+        notes.append("The fit was stopped early; the result is that of its last finished round.")
+
+    report("Finding neighbours", 0.6)
+    features = embed(profiles[1], sample_trees, backend)
+    feature_layout = exact_neighbours(features, settings.neighbors, backend), linear_map(features)
+    samples = embed(profiles[0], feature_trees, backend)
+    del features, profiles
+    neighbours, linear = _lay_out(rows, preparation, feature_trees, samples, settings, backend, rng, notes)
+
+    report("Finding groups", 0.7)
+    adata, left_out = annotate.kept_copy(data, rows)
+    annotate.add_samples(adata, neighbours, linear, settings)
+    annotate.add_features(adata, preparation.used, *feature_layout, settings.seed)
+    record = Record(
+        settings=settings,
+        notes=notes + left_out,
+        history=forest.history,
+        stopped=forest.stopped,
+        device=backend.device,
+        prepared=seen.prepare,
+        values=seen.values,
+        preparation=preparation,
+        landmarks=landmarks,
+        sample_trees=sample_trees,
+        feature_trees=feature_trees,
+        n_neighbors=neighbours.indices.shape[1],
+    )
+    adata.uns["treewsv"] = record.to_uns() | {"order_check": order_check(adata)}
+    return Result(adata, None if rows.in_memory else replace(rows, client=None))
+
+
+def _prepare(
+    data: AnnData,
+    rows: Rows,
+    landmarks: np.ndarray,
+    seen: Survey,
+    settings: Settings,
+    backend: Backend,
+    notes: list[str],
+) -> tuple[Preparation, np.ndarray]:
+    """The preparation, learned on the landmarks, and their prepared matrix."""
+    total = normal_total(settings, seen.values, seen.prepare)
+    used, choice = choose_features(rows, data.var_names, settings, total, seen.prepare)
+    notes += choice
+    _require_two(len(used), "features", notes)
+    require_fit(rows.shape[0], len(used), settings)
+    values = rows.gather(Preparation(total, used).apply, landmarks)
+    if len(landmarks) < rows.shape[0]:
+        notes.append(
+            f"The trees were fitted on {len(landmarks):,} random landmarks and applied to all {rows.shape[0]:,}."
+        )
+    if not (present := values.any(axis=0)).all():
+        used, values = used[present], values[:, present]
+        notes.append(f"Left out {(~present).sum():,} features that are zero in every landmark.")
+        _require_two(len(used), "features", notes)
+    if blank := int((~values.any(axis=1)).sum()):
+        notes.append(f"{blank:,} samples have none of the chosen features, so their places mean little.")
+    # A small table cannot tell as many patterns from its noise.
+    rank = min(settings.rank, min(values.shape) // 3) if seen.prepare else 0
+    if rank < min(2, settings.rank) or not rank:
+        return Preparation(total, used), values
+    notes.append(f"Denoised at rank {rank}, and reweighted towards the genes that vary.")
+    denoiser = Denoiser.fit(values, rank, backend)
+    return Preparation(total, used, denoiser), denoiser.apply(values, backend)
+
+
+def _lay_out(
+    rows: Rows,
+    preparation: Preparation,
+    trees: list[Tree],
+    embedding: np.ndarray,
+    settings: Settings,
+    backend: Backend,
+    rng: np.random.Generator,
+    notes: list[str],
+) -> tuple[Neighbours, np.ndarray]:
+    """Neighbours and a linear map of all samples, given the `embedding` of the landmarks."""
+    if rows.shape[0] <= EXACT_LIMIT:
+        if len(embedding) < rows.shape[0]:
+            embed_rows = partial(embed_chunk, preparation, trees, backend.device)
+            embedding = rows.gather(embed_rows, threads=backend.device == "cpu")
+        return exact_neighbours(embedding, settings.neighbors, backend), linear_map(embedding)
+    packed = project(rows, preparation, trees, embedding, backend.device)
+    neighbours = approximate_neighbours(packed, settings.neighbors, rng, backend)
+    notes.append(
+        f"Neighbours are approximate: on a random sample, {neighbours.recall:.1%} were true nearest ones."
+    )
+    return neighbours, packed.sketch[:, :2].copy()
+
+
+def _require_two(count: int, what: str, notes: list[str]) -> None:
+    if count < 2:
+        raise InputError(
+            f"Distances need at least two {what}, and {count} remain. {' '.join(notes[-2:])} "
+            "Loosen the filters, or check that the table holds values and was read the right way."
+        )

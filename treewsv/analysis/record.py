@@ -1,0 +1,102 @@
+"""What a run learned, and its form in `uns["treewsv"]`: arrays, numbers and text only."""
+
+import zlib
+from dataclasses import asdict, dataclass, fields
+from typing import Any
+
+import numpy as np
+from anndata import AnnData
+
+from treewsv.analysis.preparation import Denoiser, Preparation
+from treewsv.analysis.settings import Settings
+from treewsv.core.iteration import Step
+from treewsv.core.tree import Tree
+from treewsv.errors import InputError
+
+FORMAT_VERSION = 1
+
+DISTANCES, CONNECTIVITIES = "treewsv_distances", "treewsv_connectivities"
+UMAP, LINEAR = "X_treewsv_umap", "X_treewsv_linear"
+
+
+@dataclass(frozen=True)
+class Record:
+    settings: Settings
+    notes: list[str]
+    history: list[Step]
+    stopped: bool
+    device: str
+    prepared: bool
+    values: str
+    preparation: Preparation
+    landmarks: np.ndarray
+    sample_trees: list[Tree]
+    feature_trees: list[Tree]
+    n_neighbors: int
+
+    def to_uns(self) -> dict[str, Any]:
+        denoiser = self.preparation.denoiser
+        return {
+            "format_version": FORMAT_VERSION,
+            "settings": {name: value for name, value in self.settings.to_dict().items() if value is not None}
+            | {"markers": np.array(self.settings.markers, dtype=object)},
+            "seed": self.settings.seed,
+            "notes": np.array(self.notes, dtype=object),
+            "history": {
+                field.name: np.array([getattr(step, field.name) for step in self.history])
+                for field in fields(Step)
+            },
+            "stopped": self.stopped,
+            "device": self.device,
+            "prepared": self.prepared,
+            "values": self.values,
+            "preparation": {"total": self.preparation.total, "used": self.preparation.used}
+            | ({} if denoiser is None else {"denoiser": asdict(denoiser)}),
+            "landmarks": self.landmarks,
+            "sample_trees": {str(number): asdict(tree) for number, tree in enumerate(self.sample_trees)},
+            "feature_trees": {str(number): asdict(tree) for number, tree in enumerate(self.feature_trees)},
+            # What scanpy looks for under a `neighbors_key`.
+            "connectivities_key": CONNECTIVITIES,
+            "distances_key": DISTANCES,
+            "params": {"n_neighbors": self.n_neighbors, "method": "umap"},
+        }
+
+    @classmethod
+    def from_uns(cls, uns: dict[str, Any]) -> "Record":
+        check_version(uns["format_version"])
+        preparation, history = uns["preparation"], uns["history"]
+        denoiser = Denoiser(**preparation["denoiser"]) if "denoiser" in preparation else None
+
+        def trees(stored: dict[str, Any]) -> list[Tree]:
+            return [Tree(**stored[str(number)]) for number in range(len(stored))]
+
+        return cls(
+            settings=Settings(**uns["settings"]),
+            notes=[str(note) for note in uns["notes"]],
+            history=[
+                Step(*row)
+                for row in zip(*(history[field.name].tolist() for field in fields(Step)), strict=True)
+            ],
+            stopped=bool(uns["stopped"]),
+            device=str(uns["device"]),
+            prepared=bool(uns["prepared"]),
+            values=str(uns["values"]),
+            preparation=Preparation(float(preparation["total"]), preparation["used"], denoiser),
+            landmarks=uns["landmarks"],
+            sample_trees=trees(uns["sample_trees"]),
+            feature_trees=trees(uns["feature_trees"]),
+            n_neighbors=int(uns["params"]["n_neighbors"]),
+        )
+
+
+def check_version(version: int) -> None:
+    if version > FORMAT_VERSION:
+        raise InputError(
+            f"This result has format {version}, written by a newer treewsv; this one reads up to format "
+            f"{FORMAT_VERSION}. Update treewsv to open it."
+        )
+
+
+def order_check(adata: AnnData) -> int:
+    """A checksum of the linear maps. They move with their rows, so it survives renaming but not reordering."""
+    return zlib.crc32(np.concatenate([adata.obsm[LINEAR], adata.varm[LINEAR]]).astype("<f4").tobytes())

@@ -1,0 +1,176 @@
+"""Result: an annotated table, and everything that can be asked of it."""
+
+import os
+from dataclasses import replace
+from functools import cached_property, partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from anndata import AnnData
+from scipy import sparse
+
+from treewsv.analysis import storage
+from treewsv.analysis.chunks import Rows
+from treewsv.analysis.features import log_normalised
+from treewsv.analysis.groups import leiden, named
+from treewsv.analysis.projection import embed_chunk
+from treewsv.analysis.record import CONNECTIVITIES, LINEAR, UMAP, Record, order_check
+from treewsv.analysis.settings import SETTINGS
+from treewsv.analysis.storage import is_result
+from treewsv.core.backends import Backend, get_backend
+from treewsv.core.memory import require_memory
+from treewsv.core.transport import embed, histograms, l1_distances, require_square
+from treewsv.core.validation import check_masses
+from treewsv.errors import InputError
+
+__all__ = ["Result", "is_result", "load"]
+
+
+class Result:
+    """What `analyze` and `load` return.
+
+    Distances are worked out on demand from `adata`, so a saved result gives the same ones. Wherever a
+    method takes `rows` or `features`, they are positions in `adata`.
+
+    Attributes
+    ----------
+    adata : the kept samples with all features, their annotations, and the maps, groups and graphs.
+    settings, notes, history : what was asked for, what was assumed and removed, and every iteration.
+    stopped : whether the fit was stopped early.
+    device : where it ran.
+    prepared : whether the values were prepared as gene counts.
+    used : positions of the features in the fit, which are the leaves of the feature tree.
+    landmarks : positions of the samples in the fit, which are the leaves of the sample tree.
+    sample_tree, feature_tree : the first pair of trees; `sample_trees` and `feature_trees` hold all.
+    """
+
+    def __init__(self, adata: AnnData, _rows: Rows | None = None) -> None:
+        record = Record.from_uns(adata.uns["treewsv"])
+        self.adata = adata
+        self.settings, self.notes, self.history = record.settings, record.notes, record.history
+        self.stopped, self.device, self.prepared = record.stopped, record.device, record.prepared
+        self.used, self.landmarks = record.preparation.used, record.landmarks
+        self.sample_trees, self.feature_trees = record.sample_trees, record.feature_trees
+        self.sample_tree, self.feature_tree = self.sample_trees[0], self.feature_trees[0]
+        self._preparation, self._rows = record.preparation, _rows or Rows.of(adata.X)
+        _check_order(adata)
+
+    def __repr__(self) -> str:
+        return f"<treewsv.Result: {self.adata.n_obs:,} samples, {len(self.used):,} of {self.adata.n_vars:,} features>"
+
+    @property
+    def settled(self) -> bool:
+        """Whether the weights of every tree converged in its last round."""
+        return not self.stopped and all({step.tree: step.settled for step in self.history}.values())
+
+    @property
+    def has_umap(self) -> bool:
+        return UMAP in self.adata.obsm
+
+    @property
+    def sample_map(self) -> np.ndarray:
+        """The UMAP of the samples, or their linear map if there is none."""
+        return np.asarray(self.adata.obsm[UMAP if self.has_umap else LINEAR])
+
+    @property
+    def feature_map(self) -> np.ndarray:
+        """The same for the features in `used`."""
+        return np.asarray(self.adata.varm[UMAP if self.has_umap else LINEAR])[self.used]
+
+    def expression(self, features: Any = None, rows: Any = None) -> sparse.csr_matrix:
+        """Log-normalised values of any features, not denoised; without preparation, the values as given."""
+        columns = None if features is None else np.atleast_1d(features)
+        return self._rows.gather(
+            partial(log_normalised, total=self._preparation.total, columns=columns), rows
+        )
+
+    def matrix(self, rows: Any = None) -> np.ndarray:
+        """The prepared values that the model saw, for the features in `used`."""
+        self._require(rows, len(self.used))
+        return self._rows.gather(self._preparation.apply, rows)
+
+    def sample_embedding(self, rows: Any = None) -> np.ndarray:
+        """Rows whose L1 distances are the TWD between samples."""
+        self._require(rows, sum(tree.n_edges for tree in self.feature_trees))
+        return self._rows.gather(partial(embed_chunk, self._preparation, self.feature_trees, "cpu"), rows)
+
+    def feature_embedding(self) -> np.ndarray:
+        """Rows whose L1 distances are the TWD between the features in `used`."""
+        return self._feature_embedding
+
+    def sample_distances(self, rows: Any = None) -> np.ndarray:
+        """The square matrix of TWD between samples. Refused beforehand if it cannot fit in memory."""
+        require_square(self._count(rows), self._count(rows))
+        return l1_distances(self.sample_embedding(rows), backend=self._backend())
+
+    def feature_distances(self) -> np.ndarray:
+        """The square matrix of TWD between the features in `used`."""
+        return l1_distances(self.feature_embedding(), backend=self._backend())
+
+    def transform(self, data: AnnData) -> np.ndarray:
+        """Embed new samples beside `sample_embedding()`. They must hold the same kind of values."""
+        preparation, names = self._preparation, self.adata.var_names
+        if not data.var_names.equals(names):
+            wanted = names[self.used]
+            if not data.var_names.is_unique or (places := data.var_names.get_indexer(wanted)).min() < 0:
+                lacking = ", ".join(wanted.difference(data.var_names)[:5]) or "names that occur only once"
+                raise InputError(
+                    f"The new data must have each feature of the fit by name. It lacks: {lacking}."
+                )
+            preparation = replace(preparation, used=places)
+        rows, start = Rows.of(data.X), 0
+        for chunk in rows.map(sparse.csr_matrix):
+            check_masses(chunk, data.obs_names[start:], data.var_names)
+            start += chunk.shape[0]
+        return rows.gather(partial(embed_chunk, preparation, self.feature_trees, "cpu"))
+
+    def regroup(self, resolution: float) -> pd.Categorical:
+        """Leiden groups of the samples at another resolution. The result itself does not change."""
+        graph = self.adata.obsp[CONNECTIVITIES]
+        return named(leiden(graph, SETTINGS["resolution"].check(resolution), self.settings.seed))
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write one .h5ad file, which `load`, scanpy and CELLxGENE open."""
+        storage.write(self.adata, self._rows, Path(path))
+
+    @cached_property
+    def _feature_embedding(self) -> np.ndarray:
+        embedding = embed(histograms(self.matrix(self.landmarks).T), self.sample_trees)
+        embedding.flags.writeable = False
+        return embedding
+
+    def _backend(self) -> Backend:
+        return get_backend("cpu" if self.device == "cpu" else "auto")
+
+    def _count(self, rows: Any) -> int:
+        return self.adata.n_obs if rows is None else np.arange(self.adata.n_obs)[rows].size
+
+    def _require(self, rows: Any, width: int) -> None:
+        count = self._count(rows)
+        require_memory(
+            8 * count * width, f"A dense table of {count:,} samples", "Ask for fewer rows at a time."
+        )
+
+
+def _check_order(adata: AnnData) -> None:
+    """Trees refer to rows and columns by position, so a subset would silently be given others' values."""
+    if adata.uns["treewsv"]["order_check"] != order_check(adata):
+        raise InputError(
+            "Samples or features were removed or reordered after this result was made, so its trees no "
+            "longer match. Open it as data, and run the analysis again."
+        )
+
+
+def load(path: str | os.PathLike[str]) -> Result:
+    """Open a file that `Result.save` or `treewsv fit` wrote."""
+    path = Path(path)
+    try:
+        return Result(storage.read(path))
+    except InputError:
+        raise
+    except (OSError, KeyError, ValueError, TypeError, RuntimeError) as error:
+        raise InputError(
+            f"{path.name} is damaged or incomplete, or is not a treewsv result ({error}). Copy or download it again."
+        ) from error

@@ -1,0 +1,64 @@
+"""treewsv fit"""
+
+import argparse
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from treewsv.analysis.settings import SECTIONS, SETTINGS, Settings
+from treewsv.cli.flags import add_options, chosen
+from treewsv.cli.inspect import add_input, read_input
+from treewsv.errors import InputError
+
+if TYPE_CHECKING:
+    from treewsv.analysis.progress import Progress
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "-o", "--output", required=True, type=Path, metavar="OUT.h5ad", help="the result file"
+    )
+    parser.add_argument(
+        "--scheduler", metavar="ADDRESS", help="run the passes over the matrix on this Dask cluster"
+    )
+    parser.add_argument("--quiet", action="store_true", help="show no progress bar")
+    for title, names in SECTIONS.items():
+        add_options(parser.add_argument_group(title), {name: SETTINGS[name] for name in names})
+    add_input(parser)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    settings, output = Settings(**chosen(arguments, SETTINGS)), arguments.output
+    if output.exists() and any(Path(file).exists() and output.samefile(file) for file in arguments.files):
+        raise InputError(f"{output} is the input, and the result would replace it. Choose another name.")
+
+    from tqdm import tqdm
+
+    from treewsv.analysis.pipeline import analyze
+    from treewsv.analysis.storage import check_destination
+
+    check_destination(output)
+    data = read_input(arguments)
+    layout = "{percentage:3.0f}% |{bar:24}| {elapsed} {desc}"
+    with tqdm(total=1.0, bar_format=layout, disable=arguments.quiet, leave=False) as bar:
+
+        def show(progress: "Progress") -> None:
+            bar.n = progress.fraction
+            bar.set_description_str(progress.stage)
+
+        result = analyze(data, settings, show, scheduler=arguments.scheduler)
+        bar.set_description_str("Saving")
+        result.save(output)
+    for note in result.notes:
+        print(f"- {note}")
+    groups, modules = (
+        result.adata.obs["treewsv_group"].nunique(),
+        result.adata.var["treewsv_module"].nunique(),
+    )
+    print(
+        "The weights settled." if result.settled else "The weights had not settled: try a higher --max-iter."
+    )
+    print(
+        f"Wrote {output}: {result.adata.n_obs:,} samples in {groups} groups, "
+        f"{len(result.used):,} features in {modules} modules (device: {result.device})."
+    )
+    return 0
