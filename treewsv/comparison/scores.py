@@ -1,8 +1,15 @@
 """Scores of a square matrix of distances. Labels are read here, after fitting, and nowhere else."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.spatial.distance import squareform
 from sklearn.metrics import adjusted_rand_score, silhouette_score
+
+from treewsv.analysis.graph import connectivities
+from treewsv.analysis.groups import leiden
+from treewsv.core.tree import Tree
 
 NEIGHBOURS = 15
 RESOLUTIONS = (0.1, 0.2, 0.4, 0.7, 1.0, 1.5)
@@ -38,9 +45,6 @@ def neighbour_accuracy(distances: np.ndarray, labels: ArrayLike) -> float:
 
 def best_ari(distances: np.ndarray, labels: ArrayLike) -> float:
     """Adjusted Rand index of Leiden groups on the 15-neighbour graph, at the best of six resolutions."""
-    from treewsv.analysis.graph import connectivities
-    from treewsv.analysis.groups import leiden
-
     graph, codes = connectivities(*nearest(distances)), _codes(labels)
     return max(float(adjusted_rand_score(codes, leiden(graph, resolution, 0))) for resolution in RESOLUTIONS)
 
@@ -49,6 +53,13 @@ def shared_neighbours(first: np.ndarray, second: np.ndarray) -> float:
     """The share of each point's 15 nearest others on which two matrices of distances agree."""
     ours, theirs = nearest(first)[0], nearest(second)[0]
     return float((ours[:, :, None] == theirs[:, None, :]).any(axis=2).mean())
+
+
+def tree_fit(trees: Sequence[Tree], distances: np.ndarray, power: float) -> float:
+    """Correlation, over all pairs of leaves, of the trees' mean path lengths with `distances ** power`."""
+    paths = sum(squareform(tree.path_lengths(), checks=False) for tree in trees)
+    wanted = squareform(distances, checks=False) ** power
+    return float(np.corrcoef(paths, wanted)[0, 1]) if np.ptp(paths) and np.ptp(wanted) else 0.0
 
 
 def relative_error(distances: np.ndarray, reference: np.ndarray) -> float:

@@ -1,7 +1,7 @@
 """Wasserstein singular vectors without trees (Huizing, Cantini and Peyré, 2022): what Tree-WSV approximates.
 
-Each function takes a non-negative table with no empty row or column. After every iteration it yields the
-distances between samples and those between features, each scaled to a largest entry of 1.
+Each function takes a non-negative table. After every iteration it yields the distances
+between samples and those between features, each scaled to a largest entry of 1.
 """
 
 from collections.abc import Callable, Iterator
@@ -10,15 +10,17 @@ from functools import partial
 import numpy as np
 from scipy.spatial.distance import pdist, squareform
 
+from treewsv.comparison.catalogue import (
+    EXACT_ITERATIONS,
+    SINKHORN_ITERATIONS,
+    STOCHASTIC_ITERATIONS,
+    STOCHASTIC_SHARE,
+)
 from treewsv.comparison.transport import Tick, ignore, sinkhorn_matrix, wasserstein_matrix, wasserstein_pairs
+from treewsv.core.transport import histograms
 from treewsv.errors import InputError
 
 Iterates = Iterator[tuple[np.ndarray, np.ndarray]]
-
-EXACT_ITERATIONS = 12
-SINKHORN_ITERATIONS = 15
-STOCHASTIC_ITERATIONS = 60
-STOCHASTIC_SHARE = 0.1
 
 
 def exact(table: np.ndarray, iterations: int = EXACT_ITERATIONS, tick: Tick = ignore) -> Iterates:
@@ -59,8 +61,7 @@ def stochastic(
 
 def both_histograms(table: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Samples as histograms over features, and features as histograms over samples."""
-    table = np.asarray(table, dtype=np.float64)
-    return table / table.sum(axis=1, keepdims=True), table.T / table.sum(axis=0)[:, None]
+    return histograms(table).astype(np.float64), histograms(table.T).astype(np.float64)
 
 
 def unit(distances: np.ndarray) -> np.ndarray:

@@ -1,0 +1,6 @@
+"""The method, step by step and by hand."""
+
+from treewsv.ui import frame, learn
+
+frame.page("Learn")
+learn.show()

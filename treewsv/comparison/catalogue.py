@@ -1,0 +1,100 @@
+"""The methods and scores on offer, and what the methods cost. Light to import: `--help` reads it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+EXACT_ITERATIONS = 12
+SINKHORN_ITERATIONS = 15
+STOCHASTIC_ITERATIONS = 60
+STOCHASTIC_SHARE = 0.1
+
+
+@dataclass(frozen=True)
+class Method:
+    """A way to measure distance between samples.
+
+    Tree-WSV's variants have `changes` to the settings; any other method is a baseline. A slow one has
+    `transport_seconds`, a rough time from the numbers of samples and features.
+    """
+
+    title: str
+    about: str
+    changes: dict[str, Any] | None = None
+    transport_seconds: Callable[[int, int], float] | None = field(default=None, compare=False)
+
+    @property
+    def slow(self) -> bool:
+        return self.transport_seconds is not None
+
+
+# Seconds for all pairs of n histograms of m bins on one core, fitted to timings from 25 to 1,000 bins.
+def _exact(n: int, m: int) -> float:
+    return n * n / 2 * (7e-5 + 1.2e-8 * m**2.2)
+
+
+def _smoothed(n: int, m: int) -> float:
+    return n * n / 2 * (4e-5 + 1.1e-8 * m**2)
+
+
+def _both_sides(solve: Callable[[int, int], float], passes: float) -> Callable[[int, int], float]:
+    return lambda n, m: passes * (solve(n, m) + solve(m, n))
+
+
+OURS = Method("Tree-WSV", "The analysis with its own settings.", {})
+METHODS = {
+    "paper": Method(
+        "Tree-WSV, paper preset", "The publication's preparation and iteration.", {"preset": "paper"}
+    ),
+    "quad": Method("Tree-WSV, QuadTree", "QuadTree in place of ClusterTree.", {"builder": "quad"}),
+    "no-tree": Method(
+        "Same preparation, no tree", "L1 distance between the histograms that Tree-WSV is given."
+    ),
+    "euclidean": Method("Euclidean", "Straight-line distance between the log values."),
+    "pca": Method("PCA 10", "Euclidean distance on 10 principal components."),
+    "scaled-pca": Method("Scaled PCA 30", "The same on 30 components of features scaled to equal variance."),
+    "kernel-pca": Method("Kernel PCA", "10 components of a Gaussian kernel as wide as the median distance."),
+    "sinkhorn": Method(
+        "Sinkhorn, fixed cost",
+        "Smoothed transport, with Euclidean distance between the features' histograms as the ground metric.",
+        transport_seconds=_smoothed,
+    ),
+    "gene-mover": Method(
+        "Gene Mover's distance",
+        "Exact transport, with Euclidean distance in a gene embedding that you supply as the ground metric.",
+        transport_seconds=_exact,
+    ),
+    "exact-wsv": Method(
+        "Exact WSV",
+        "Wasserstein singular vectors: the ground metric is learned with exact transport and no trees.",
+        transport_seconds=_both_sides(_exact, EXACT_ITERATIONS),
+    ),
+    "stochastic-wsv": Method(
+        "Stochastic WSV",
+        "The same, solving a random tenth of the pairs in each iteration.",
+        transport_seconds=_both_sides(_exact, STOCHASTIC_ITERATIONS * STOCHASTIC_SHARE),
+    ),
+    "sinkhorn-wsv": Method(
+        "Sinkhorn singular vectors",
+        "The same with smoothed transport, which is the paper's main rival.",
+        transport_seconds=_both_sides(_smoothed, SINKHORN_ITERATIONS),
+    ),
+}
+QUICK = tuple(name for name, method in METHODS.items() if not method.slow)
+
+# Each score's title and meaning. All are best at 1.
+LABEL_SCORES = {
+    "asw": ("Separation (ASW)", "How much nearer each sample is to its own label than to the next nearest."),
+    "neighbour_accuracy": ("Neighbour accuracy", "How often a sample's 15 nearest vote for its own label."),
+    "ari": ("Group agreement (ARI)", "How well groups found from the distances match the labels."),
+}
+LABEL_FREE_SCORES = {
+    "shared_neighbours": (
+        "Neighbours as Tree-WSV's",
+        "The share of 15 nearest neighbours that Tree-WSV also finds.",
+    ),
+    "seed_agreement": ("Seed agreement", "The share of 15 nearest neighbours that another seed also finds."),
+    "sample_tree_fit": ("Sample tree fit", "Correlation of the sample tree's path lengths with the TWD."),
+    "feature_tree_fit": ("Feature tree fit", "The same for the feature tree."),
+}
+SCORES = LABEL_SCORES | LABEL_FREE_SCORES
