@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from treewsv.io.names import distinct
@@ -48,7 +49,7 @@ def _column(column: pd.Series) -> Any:
     if column.dtype.kind in "biuf":
         return _numbers(column)
     gaps = column.isna().to_numpy()
-    text = [None if gap else as_text(value) for value, gap in zip(column, gaps, strict=True)]
+    text = [None if gap else as_text(value) for value, gap in zip(column.tolist(), gaps, strict=True)]
     if gaps.any() or len(set(text)) < len(text):
         return _categorical(pd.Categorical(text))
     return pd.Series(text, dtype=object).to_numpy()
@@ -66,5 +67,7 @@ def _numbers(column: pd.Series) -> Any:
 
 
 def _categorical(values: pd.Categorical) -> pd.Categorical:
+    if isinstance(values.categories.dtype, np.dtype) and values.categories.dtype.kind in "biuf":
+        return values
     names = pd.Index(distinct([as_text(name) for name in values.categories]), dtype=object)
     return pd.Categorical.from_codes(values.codes, names, ordered=values.ordered)

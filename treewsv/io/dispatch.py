@@ -1,31 +1,124 @@
-"""From paths to the reader of each format."""
+"""From paths to one AnnData: find the data sets, read each, join them and attach annotations."""
 
+import tempfile
+from collections import defaultdict
+from dataclasses import replace
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-import anndata
-import h5py
-import pandas as pd
-from scipy import sparse
+from anndata import AnnData
 
 from treewsv.errors import InputError
+from treewsv.io import stems
 from treewsv.io.annotations import storable
+from treewsv.io.archives import gather
+from treewsv.io.features import keep_one_kind, show_symbols
+from treewsv.io.files import File
+from treewsv.io.join import join
+from treewsv.io.names import final_names
+from treewsv.io.options import READ_OPTIONS
+from treewsv.io.reading import AnnotationTableError, Dataset, Reading, counted, listed, quoted
+from treewsv.io.refusals import WRONG_KINDS, blame
+from treewsv.io.sources import Source, find_sources
+from treewsv.io.values import check_values
+
+# Imported on use, so that one format never pays for another's libraries.
+_READERS = {
+    "text": ("tables.text", "read_text"),
+    "xlsx": ("tables.excel", "read_workbook"),
+    "xls": ("tables.excel", "read_workbook"),
+    "parquet": ("tables.frames", "read_arrow"),
+    "feather": ("tables.frames", "read_arrow"),
+    "hdf5": ("hdf5", "read_hdf5"),
+    "zarr": ("zarr_store", "read_zarr"),
+    "npy": ("arrays", "read_npy"),
+    "npz": ("arrays", "read_npz"),
+    "r": ("r.objects", "read_r"),
+}
+_MOST_NOTES = 30
 
 
-def read_sources(sources: list[Any], options: dict[str, Any]) -> anndata.AnnData:
-    path = Path(sources[0])
-    try:
-        if h5py.is_hdf5(path):
-            data = anndata.read_h5ad(path)
-        else:
-            frame = pd.read_csv(path, index_col=0)
-            data = anndata.AnnData(frame.select_dtypes("number"), obs=frame.select_dtypes(exclude="number"))
-    except (OSError, ValueError) as error:
-        raise InputError(f"{path.name} cannot be read ({error}). Give an .h5ad or CSV file.") from error
-    return anndata.AnnData(
-        sparse.csr_matrix(data.X),
-        obs=storable(data.obs),
-        var=storable(data.var),
-        obsm=dict(data.obsm),
-        uns={"treewsv_notes": ["Rows were taken as samples."], "treewsv_choices": {}, "treewsv_options": []},
-    )
+def read_sources(paths: list[Any], options: dict[str, Any]) -> AnnData:
+    if not paths:
+        raise InputError("No file was given. Give a file, a folder or a list of them.")
+    with tempfile.TemporaryDirectory(prefix="treewsv-", ignore_cleanup_errors=True) as scratch:
+        reading = Reading(options, Path(scratch))
+        given = reading.option("annotations")
+        tables = gather([Path(given)], reading.scratch) if given else []
+        files = gather(list(map(Path, paths)), reading.scratch)
+        files = [file for file in files if all(file.path != table.path for table in tables)] or files
+        sources, found_tables = find_sources(files, reading)
+        datasets = _read_each(sources, found_tables, reading)
+        labels = stems.sample_labels([file.name for file in datasets])
+        data = join(list(datasets.values()), labels, reading)
+        data.obs.index, data.var.index = final_names(data.obs.index, data.var.index, reading)
+        if tables or found_tables:
+            from treewsv.io.matching import annotate
+
+            annotate(data, tables, found_tables, reading)
+    return _to_anndata(data, reading)
+
+
+def _read_each(sources: list[Source], tables: list[File], reading: Reading) -> dict[File, Dataset]:
+    """The data sets among the sources. Those that turn out to be annotations are added to `tables`."""
+    datasets, refusals = {}, []
+    said_of = defaultdict(list)
+    for source in sources:
+        # Samples that are to be joined have to be in memory.
+        options = reading.options | {"stream": "off"} if len(sources) > 1 else reading.options
+        own = replace(reading, options=options, notes=[])
+        try:
+            with blame(source.file.name):
+                datasets[source.file] = _read_one(source, own)
+        except AnnotationTableError as refusal:
+            refusals.append(refusal)
+            tables.append(source.file)
+            continue
+        for note in own.notes:
+            said_of[note].append(source.file.name)
+    if not datasets:
+        raise refusals[0]
+    for note, names in list(said_of.items())[:_MOST_NOTES]:
+        reading.note(note if len(names) == len(datasets) else f"{listed(names, 2)}: {note}")
+    if len(said_of) > _MOST_NOTES:
+        reading.note(
+            f"{counted(len(said_of) - _MOST_NOTES, 'more note')} on single files. Read one to see its own."
+        )
+    return datasets
+
+
+def _read_one(source: Source, reading: Reading) -> Dataset:
+    file = source.file
+    if file.kind in WRONG_KINDS:
+        raise InputError(WRONG_KINDS[file.kind])
+    if file.kind == "mtx":
+        from treewsv.io.matrix_market import read_matrix_market
+
+        data = read_matrix_market(source, reading)
+    else:
+        module, function = _READERS[file.kind]
+        data = getattr(import_module(f"treewsv.io.{module}"), function)(file, reading)
+    if data.X.shape != (len(data.obs), len(data.var)):
+        raise ValueError(f"{len(data.obs)} × {len(data.var)} names for a matrix of shape {data.X.shape}")
+    if 0 in data.X.shape:
+        raise InputError(
+            f"The matrix is empty ({len(data.obs)} × {len(data.var)}). Save it again with its values."
+        )
+    data.obs, data.var = storable(data.obs), storable(data.var)
+    data = keep_one_kind(data, reading)
+    data.var = show_symbols(data.var, reading)
+    check_values(data, reading)
+    return data
+
+
+def _to_anndata(data: Dataset, reading: Reading) -> AnnData:
+    for name, option in READ_OPTIONS.items():
+        if name not in reading.consulted and reading.options[name] != option.default:
+            reading.note(f"Setting {name} to {quoted(reading.options[name])} has no effect on this file.")
+    uns = {
+        "treewsv_notes": reading.notes,
+        "treewsv_choices": reading.choices,
+        "treewsv_options": [name for name in READ_OPTIONS if name in reading.consulted],
+    }
+    return AnnData(data.X, obs=storable(data.obs), var=storable(data.var), obsm=data.obsm, uns=uns)

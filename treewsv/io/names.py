@@ -1,4 +1,19 @@
+"""Names stay as written, except that none may be blank or the same as another."""
+
+import re
 from collections.abc import Sequence
+
+import pandas as pd
+
+from treewsv.io.reading import Reading, counted, listed
+
+_MONTH = r"(jan|feb|m[aä]r|mrz|apr|ma[yi]|jun|jul|aug|sep|o[ck]t|nov|de[cz])[a-z]*\.?"
+# Gene symbols such as SEPT7 and MARCH1 have no mark between month and number; their dates do.
+_DATE = re.compile(
+    rf"\d\d?[-. /]+{_MONTH}([-. /]+\d{{2,4}})?|{_MONTH}[-/ ]\d\d|\d{{4}}-\d\d-\d\d( 00:00:00)?|\d\d?[/.]\d\d?[/.]\d{{2,4}}"
+    r"|(3[6-9]|4\d)\d{3}",
+    re.IGNORECASE,
+)
 
 
 def distinct(names: Sequence[str]) -> list[str]:
@@ -18,3 +33,31 @@ def distinct(names: Sequence[str]) -> list[str]:
             repeats[name] = 0
             result.append(name)
     return result
+
+
+def unnamed(count: int) -> pd.DataFrame:
+    """The annotations of an axis that has no names. `final_names` numbers it."""
+    return pd.DataFrame(index=pd.Index([""] * count, dtype=object))
+
+
+def final_names(samples: pd.Index, features: pd.Index, reading: Reading) -> tuple[pd.Index, pd.Index]:
+    dates = [name for name in features if _DATE.fullmatch(name)]
+    if dates and len(dates) < len(features) / 2 and sum(map(str.isdigit, features)) < len(features) / 2:
+        reading.note(
+            f"{counted(len(dates), 'feature')} named like a date: {listed(dates)}. Excel makes dates out of symbols "
+            "such as MARCH1 and SEPT7. They were kept as they are; correct them in the file if you need them."
+        )
+    return _completed(samples, "sample", reading), _completed(features, "feature", reading)
+
+
+def _completed(names: pd.Index, noun: str, reading: Reading) -> pd.Index:
+    if blanks := int((names == "").sum()):
+        reading.note(f"{counted(blanks, noun)} had no name and got a number.")
+        names = pd.Index([name or f"{noun}_{at}" for at, name in enumerate(names, 1)], dtype=object)
+    if not names.is_unique:
+        repeated = names[names.duplicated()].unique()
+        reading.note(
+            f"Duplicate {noun} names were made distinct by adding -1, -2 and so on: {listed(repeated, 4)}."
+        )
+        names = pd.Index(distinct(list(names)), dtype=object)
+    return names

@@ -1,2 +1,166 @@
-def total(X):
-    return float(X.sum(dtype="float64"))
+"""The matrix: how it is stored, what kind of values it holds, and which of a file's matrices to use."""
+
+import re
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from treewsv.errors import InputError
+from treewsv.io import limits
+from treewsv.io.reading import Dataset, Reading, counted, listed, quoted
+
+BLOCK = 1 << 22  # values handled at a time
+_COUNTS_LAYER = re.compile(r"count|umi|^raw|^spliced$", re.IGNORECASE)
+
+
+def compact(values: np.ndarray) -> np.ndarray:
+    """The same numbers in float32, or in float64 if that would change any."""
+    if values.dtype.kind not in "biuf":
+        raise InputError(
+            "The matrix holds text or other things that are not real numbers. Save it as numbers."
+        )
+    with np.errstate(over="ignore"):
+        single = values.astype(np.float32, copy=False)
+    same = single is values or ((single == values) | np.isnan(single)).all()
+    return single if same else values.astype(np.float64, copy=False)
+
+
+def as_csr(matrix: Any) -> sparse.csr_matrix:
+    """Canonical CSR. A dense array, in memory or on disk, is converted a block of rows at a time."""
+    if not sparse.issparse(matrix):
+        blocks = [sparse.csr_matrix(compact(np.asarray(block))) for block in row_blocks(matrix)]
+        return sparse.vstack(blocks, format="csr") if blocks else sparse.csr_matrix(matrix.shape)
+    matrix.data = compact(matrix.data)
+    matrix = sparse.csr_matrix(matrix)
+    matrix.sum_duplicates()
+    matrix.eliminate_zeros()
+    return matrix
+
+
+def compressed(layout: str, data: Any, indices: Any, indptr: Any, shape: Any) -> Any:
+    """A "csr" or "csc" matrix from a file's arrays. SciPy trusts them, and a wrong index would crash it."""
+    rows, columns = map(int, shape)
+    limits.check_shape(rows, columns)
+    if not len(data) == len(indices) == indptr[-1] or (np.diff(indptr.astype(np.int64)) < 0).any():
+        raise ValueError("the parts of the sparse matrix disagree")
+    if len(indices) and not 0 <= indices.min() <= indices.max() < (columns if layout == "csr" else rows):
+        raise ValueError("an entry lies outside the matrix")
+    kind = {"csr": sparse.csr_matrix, "csc": sparse.csc_matrix}[layout]
+    return kind((compact(data), indices, indptr), shape=(rows, columns))
+
+
+def row_blocks(matrix: Any) -> Iterator[Any]:
+    step = max(1, BLOCK // max(matrix.shape[1], 1))
+    # Part of a stored chunk costs as much to read as all of it.
+    if chunks := getattr(matrix, "chunks", None):
+        step = min(-(-step // chunks[0]) * chunks[0], 32 * step)
+    for start in range(0, matrix.shape[0], step):
+        yield matrix[start : start + step]
+
+
+def total(matrix: Any) -> float:
+    """The sum of all values, of a matrix in memory or on disk."""
+    if sparse.issparse(matrix):
+        return float(matrix.data.sum(dtype=np.float64))
+    if hasattr(matrix, "group"):
+        data = matrix.group["data"]
+        blocks: Any = (data[start : start + BLOCK] for start in range(0, data.shape[0], BLOCK))
+    else:
+        blocks = row_blocks(matrix)
+    return float(sum(np.nansum(block, dtype=np.float64) for block in blocks))
+
+
+def check_values(data: Dataset, reading: Reading) -> None:
+    """Refuse what the method cannot use, and say where it is. A matrix left on disk is checked when used."""
+    if not sparse.issparse(data.X):
+        return
+    X = data.X = as_csr(data.X)
+
+    def where(bad: np.ndarray) -> str:
+        at = int(bad.argmax())
+        sample, feature = (
+            data.obs.index[np.searchsorted(X.indptr, at, "right") - 1],
+            data.var.index[X.indices[at]],
+        )
+        return f"the first for {quoted(feature)} in {quoted(sample)}"
+
+    if (gaps := np.isnan(X.data)).any():
+        missing = counted(gaps.sum(), "missing value")
+        if reading.option("missing") == "refuse":
+            raise InputError(f"It has {missing}, {where(gaps)}. Fill the gaps, or set missing to zero.")
+        reading.note(f"{missing} counted as zero, {where(gaps)}.")
+        X.data[gaps] = 0
+        X.eliminate_zeros()
+    if (infinite := np.isinf(X.data)).any():
+        raise InputError(
+            f"It has {counted(infinite.sum(), 'infinite value')}, {where(infinite)}. Give the counts."
+        )
+    if (negative := X.data < 0).any():
+        raise InputError(
+            f"It has {counted(negative.sum(), 'negative value')}, {where(negative)}, as scaled or centred data do. "
+            "The method needs amounts of zero or more: give the counts, or normalised values before scaling."
+        )
+    empty = int((np.diff(X.indptr) == 0).sum())
+    if empty > max(1000, X.shape[0] / 20):
+        reading.note(
+            f"{empty:,} of the {X.shape[0]:,} barcodes are empty, as in an unfiltered matrix. "
+            "The analysis filters them out."
+        )
+
+
+@dataclass(frozen=True)
+class Layer:
+    """One of a file's matrices. `peek` gives some of its values cheaply."""
+
+    peek: Callable[[], np.ndarray]
+    load: Callable[[], Dataset]
+
+
+def pick_layer(layers: dict[str, Layer], reading: Reading) -> Dataset:
+    """The first there is of: counts in X, a counts layer, counts in raw, then values that are not negative."""
+    if not layers:
+        raise InputError("The file holds names but no matrix of values. Save it again with the counts.")
+    if reading.options["layer"] is not None or len(layers) == 1:
+        return layers[reading.choose("layer", list(layers))].load()
+    others = [name for name in layers if name not in ("X", "raw")]
+    named = sorted(filter(_COUNTS_LAYER.search, others), key=lambda name: name.lower() != "counts")
+    order = [(name, 2) for name in ("X", *named, "raw")] + [
+        (name, 1) for name in ("X", "raw", *named, *others)
+    ]
+    grades: dict[str, int] = {}
+    for name, needed in order:
+        if name not in layers:
+            continue
+        if name not in grades:
+            grades[name] = _grade(layers[name].peek())
+        if grades[name] < needed:
+            continue
+        data = layers[name].load()
+        if sparse.issparse(data.X):
+            grades[name] = _grade(data.X.data) if data.X.nnz else 0
+        if grades[name] >= needed:
+            reading.choose("layer", list(layers), name)
+            what = "counts" if grades[name] == 2 else "values (not counts)"
+            rest = listed(other for other in layers if other != name)
+            reading.note(f"The {what} in {quoted(name)} were used. Set layer for another matrix: {rest}.")
+            return data
+    raise InputError(
+        f"Each of its matrices ({listed(layers)}) is empty or has negative values, as scaled data do. "
+        "Save it again with the counts, or with normalised values before scaling."
+    )
+
+
+def _grade(values: np.ndarray) -> int:
+    """2 for counts, 1 for other values that are not negative, 0 for the rest."""
+    values = np.ravel(values)
+    grade = 2
+    for start in range(0, len(values), BLOCK):
+        block = compact(values[start : start + BLOCK])
+        if (block < 0).any():
+            return 0
+        if (np.floor(block) < block).any():
+            grade = 1
+    return grade

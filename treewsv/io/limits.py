@@ -1,0 +1,73 @@
+"""Limits well above real use. Each is checked against what a file declares, before anything is allocated."""
+
+import psutil
+
+from treewsv.errors import InputError
+
+GB = 10**9
+MAX_FILE_BYTES = 500 * GB
+MAX_UNPACKED_BYTES = 200 * GB
+# Count tables pack about 50 to 1. Small files may pack any amount, since they cost little to try.
+MAX_PACKING_RATIO = 500
+MAX_ARRAY_RATIO = 2000
+SMALL_BYTES = GB // 4
+MAX_MEMBERS = 100_000
+MAX_NESTING = 4
+MAX_SAMPLES = 50_000_000
+MAX_FEATURES = 5_000_000
+MAX_LINE_LENGTH = 100_000_000
+
+
+def check_shape(rows: int, columns: int) -> None:
+    """Refuse dimensions that are beyond the limits whichever way round they are."""
+    shorter, longer = sorted((int(rows), int(columns)))
+    if shorter < 0 or shorter > MAX_FEATURES or longer > MAX_SAMPLES:
+        raise InputError(
+            f"The matrix is declared as {rows:,} × {columns:,}, and the limit is {MAX_SAMPLES:,} samples by "
+            f"{MAX_FEATURES:,} features. If the file is not damaged, save a part of it."
+        )
+
+
+def check_memory(size: int) -> None:
+    memory = psutil.virtual_memory().total
+    if size > memory:
+        raise InputError(
+            f"The values are too large for this computer: they need {size / GB:,.1f} GB of memory, and the limit "
+            f"is {memory / GB:,.1f} GB. Save fewer cells, or a row-major .h5ad, which can stay on disk."
+        )
+
+
+def check_unpacked(unpacked: int, packed: int) -> None:
+    if unpacked > MAX_UNPACKED_BYTES:
+        raise InputError(
+            f"It is too large: unpacked, it passes the limit of {MAX_UNPACKED_BYTES // GB} GB. "
+            "Unpack it yourself and give only the files you need."
+        )
+    if unpacked > max(SMALL_BYTES, MAX_PACKING_RATIO * packed):
+        raise InputError(
+            f"It is too large for its size on disk: {packed:,} bytes would unpack to {unpacked:,} or more, beyond "
+            f"the limit of {MAX_PACKING_RATIO} to 1. If it is not damaged, unpack it yourself or save it uncompressed."
+        )
+
+
+def check_members(count: int) -> None:
+    if count > MAX_MEMBERS:
+        raise InputError(
+            f"It holds too many files: the limit is {MAX_MEMBERS:,}. Give only the files you need."
+        )
+
+
+def check_nesting(depth: int) -> None:
+    if depth > MAX_NESTING:
+        raise InputError(
+            f"It is packed inside itself too often: the limit is {MAX_NESTING} nested levels. Unpack it first."
+        )
+
+
+def check_stored(declared: int, stored: int) -> None:
+    """Refuse an array that is declared far larger than the bytes that are there for it."""
+    if declared > max(SMALL_BYTES, MAX_ARRAY_RATIO * stored):
+        raise InputError(
+            f"It declares an array of {declared:,} bytes but stores only {stored:,}, which is too large by more than "
+            f"the limit of {MAX_ARRAY_RATIO:,} to 1. If it is not damaged, save it again as a sparse matrix."
+        )

@@ -1,0 +1,81 @@
+"""Finding the data among the objects of an R file."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+
+from treewsv.errors import InputError
+from treewsv.io.files import File
+from treewsv.io.join import join
+from treewsv.io.r import containers, convert
+from treewsv.io.r.parsing import Value, parse
+from treewsv.io.reading import Dataset, Reading, listed
+from treewsv.io.tables.frames import from_frame, from_matrix
+
+_LIST_DEPTH = 3
+
+
+def read_r(file: File, reading: Reading) -> Dataset:
+    objects = parse(file)
+    found = dict(_walk(objects))
+    if not found:
+        raise InputError(
+            f"It holds no matrix, data frame, Seurat or SingleCellExperiment object, only {listed(objects)} of class "
+            f"{listed(name for value in objects.values() for name in value.classes or [value.type.lower()])}. "
+            "In R, save the count matrix with saveRDS."
+        )
+    best = max(found, key=lambda name: _promise(name, found[name]))
+    value = found[reading.choose_aloud("variable", list(found), best)]
+    if not _is_sample_list(value):
+        return _read(value, reading)
+    labels = [name or str(at) for at, (name, _) in enumerate(value.items(), 1)]
+    return join([_read(item, reading) for _, item in value.items()], labels, reading)
+
+
+def data_frames(file: File) -> list[pd.DataFrame]:
+    return [convert.frame(value) for _, value in _walk(parse(file)) if convert.is_frame(value)]
+
+
+def _is_container(value: Value) -> bool:
+    return containers.is_seurat(value) or containers.is_experiment(value)
+
+
+def _is_sample_list(value: Value) -> bool:
+    """A list of Seurat or SingleCellExperiment objects, as SplitObject makes."""
+    return (
+        value.type == "VEC" and len(value.array) > 1 and all(_is_container(item) for _, item in value.items())
+    )
+
+
+def _walk(objects: dict[str, Value], depth: int = 0) -> Iterator[tuple[str, Value]]:
+    """The objects that could be data, looking into lists such as Read10X and edgeR make."""
+    for name, value in objects.items():
+        if (
+            _is_container(value)
+            or _is_sample_list(value)
+            or convert.is_matrix(value)
+            or convert.is_frame(value)
+        ):
+            yield name, value
+        if value.type == "VEC" and not convert.is_frame(value) and depth < _LIST_DEPTH:
+            items = {f"{name}${key or at}": item for at, (key, item) in enumerate(value.items(), 1)}
+            yield from _walk(items, depth + 1)
+
+
+def _promise(name: str, value: Value) -> tuple[bool, bool, bool, int]:
+    counts = any(word in name.rpartition("$")[2].lower() for word in ("count", "gene expression", "umi"))
+    return _is_sample_list(value), _is_container(value), counts, convert.size(value)
+
+
+def _read(value: Value, reading: Reading) -> Dataset:
+    if containers.is_seurat(value):
+        return containers.read_seurat(value, reading)
+    if containers.is_experiment(value):
+        return containers.read_experiment(value, reading)
+    if convert.is_frame(value):
+        if (table := convert.frame(value)).empty:
+            raise InputError("The data frame is empty. Save it again with its values.")
+        return from_frame(table, reading)
+    values = convert.matrix(value)
+    habit = ("features", "that is how R's single-cell packages hold sparse matrices") if value["p"] else None
+    return from_matrix(values, *convert.dimnames(value, values.shape), reading, habit)

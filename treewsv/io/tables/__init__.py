@@ -1,0 +1,1 @@
+"""Tables: text, Excel and data frames, from their rows to a data set."""

@@ -1,0 +1,114 @@
+"""What names look like: those of cells, those of genes, and those of things that are not measurements."""
+
+import re
+from collections.abc import Sequence
+from functools import partial
+
+_pattern = partial(re.compile, flags=re.IGNORECASE)
+
+BARCODE = re.compile(r".*[ACGT]{8}.*|[ACGT]{6,7}")
+CELL = _pattern(
+    r"(?-i:.*[ACGT]{8}.*|[ACGT]{6,7})|(GSM|[SED]R[RXS])\d{4}.*|(.*[\W_])?(cell|sample|spot|well|patient|doc)[\W_]?\d.*"
+    r"|.*\.bam"
+)
+GENE_ID = re.compile(
+    r"(\w+[_-])?(ENS[A-Z]*[GT]\d{6}.*|FBgn\d{7}|WBGene\d{8}|AT[1-5CM]G\d{5}|[NX][MR]_\d{6}.*|Y[A-P][LR]\d{3}[WC].*)"
+)
+# Families and much-studied genes. They need cover only a few in a hundred of any real list of symbols.
+_GENE = _pattern(
+    r"(gene|feature|peak)[\W_]?\d+|chr\w+[:_-]\d+[_-]\d+|ERCC-\d+|MT-\w+|HLA-\w+|H2-\w+|M?RP[LS]\d+\w?|CD\d+[A-Z]?\d?"
+    r"|SLC\d+A\d+|C\d+orf\d+|\w+Rik|(RP\d+-|A[CLP]\d{6}\.)[\w.]+|IL\d+[A-Z]*|COL\d+A\d|S100[A-Z]\d*|CG\d{4,5}|si:.+"
+    r"|(ZNF|ZFP|LINC|LOC|MIR|TMEM|CCDC|FAM|KRT|CCL|CCR|CXCL|CXCR|SOX|CDH|GPR|OLFR|RAB|USP|WNT|FGF|PAX|TRIM|CYP)\d+\w*"
+    r"|(?-i:Gm\d{3,5})|(ABC|ATP|NDUF|KCN|HOX|FOX|ITG|PSM|EIF|HSP|TUB|GZM|IGH|IFI|ADAM|CACN|GABR)[A-Z]{0,2}\d*[A-Z]?\d*"
+    r"|ACTB|GAPDH|MALAT1|B2M|FTL|FTH1|TMSB4X|EEF1A1|XIST|VIM|FOS|JUN|MYC|TP53|EGFR|PTPRC|EPCAM|MKI67|TOP2A|LYZ|NKG7"
+    r"|GNLY|MS4A\d+|PPBP|LTB|CST3|FCGR3A|HBB|ALB|INS|GCG|SST|VIP|NPY|PVALB|GAD[12]|GFAP|MBP|SNAP25|PECAM1|A1BG|A2M|XKR4"
+)
+
+# Headings are compared in the form that `plain` gives.
+FEATURE_KEY = re.compile(
+    r"(ensembl|entrez|hgnc|mgi|external)?(gene|feature|transcript|probe|probeset|peak|otu|term|word)s?"
+    r"(id|name|shortname|symbol)?s?|(hgnc|mgi|hugo)?symbols?|(ensembl|entrez)(id)?|trackingid|targetid|idref"
+)
+SAMPLE_KEY = re.compile(
+    r"(cell|sample|spot|patient|subject|doc|document|obs)s?(id|name|barcode|index)?s?|barcodes?|cb|bc"
+)
+ROW_KEY = re.compile(r"|ids?|names?|index|idx|rows?|row(name|number|id)s?|unnamed\d*|no|nr|number")
+VALUE_KEY = re.compile(r"(umi|read|raw)?(count|umi|read)s?|value|expression|expr|freq|n|x")
+SYMBOL_KEYS = [
+    "genesymbols",
+    "genesymbol",
+    "symbol",
+    "symbols",
+    "hgncsymbol",
+    "mgisymbol",
+    "hugosymbol",
+    "featuresymbol",
+    "featurename",
+    "genename",
+    "genenames",
+    "geneshortname",
+    "externalgenename",
+]
+
+# No feature is called like this, wherever it stands.
+QUALITY = re.compile(
+    r"n(count|feature)(rna|adt|sct|hto|atac|spatial|originalexp)|n(genes?|umis?|counts|cells)(bycounts)?"
+    r"|(log1p)?total(counts|features|umis?|reads)\w*|(pct|percent)(counts\w+|mt|mito|ribo|rb|hb)|sizefactors?"
+    r"|origident|seuratclusters|\w+snnres\d+|(s|g2m|doublet)score|(umap|tsne)[123]"
+)
+_TECHNICAL = re.compile(
+    r"(cell|sub)type\w*|cluster(id|label)s?|(batch|donor|class|group|label|plate|well)id|(gene|transcript|exon|eff"
+    r"|effective)length|(gene)?biotype|genetype|(gene)?(start|end)(position|bp)|gccontent|basemean|log2?f(old)?c(hange)?"
+    r"|pval(ue)?(adj)?|padj|assignedcluster|rowsums?|colsums?|grandtotal"
+)
+_COUNTER_SUMMARY = re.compile(
+    r"__[a-z_]+|N_(unmapped|multimapping|noFeature|ambiguous)|no_feature|too_low_aQual|not_aligned"
+    r"|alignment_not_unique|Unassigned_\w+"
+)
+# Ordinary words, which are features in a table of word counts. They count only at a table's edge.
+_ORDINARY = re.compile(
+    r"labels?|class|target|category|type|clusters?|leiden|louvain|group|batch|donor|condition|treatment|replicate|rep"
+    r"|plate|well|lane|tissue|tumou?r|sex|gender|age|stage|time|timepoint|day|phase|species|outcome|diagnosis|digit"
+    r"|description|totals?|sum|mean|average|median|ambiguous"
+)
+# Where a gene lies. In a table of other things, these may well be measurements.
+POSITION = re.compile(r"chr|chrom|chromosome|start|end|stop|strand|length|width|len")
+
+
+def plain(heading: str) -> str:
+    return re.sub(r"[\W_]", "", heading.lower())
+
+
+def is_key(heading: str) -> bool:
+    """Whether the heading is that of a column of names."""
+    word = plain(heading)
+    return bool(FEATURE_KEY.fullmatch(word) or SAMPLE_KEY.fullmatch(word) or ROW_KEY.fullmatch(word))
+
+
+def is_never_measured(name: str) -> bool:
+    word = plain(name)
+    return bool(QUALITY.fullmatch(word) or _TECHNICAL.fullmatch(word) or _COUNTER_SUMMARY.fullmatch(name))
+
+
+def is_label_word(name: str) -> bool:
+    """Whether the name, apart from an explanation in brackets, is a usual word for a label or a summary."""
+    word = plain(name.partition("(")[0] or name)
+    return bool(word and (_ORDINARY.fullmatch(word) or is_key(word))) or bool(re.search(r"\(\s*\d\s*=", name))
+
+
+def share(pattern: re.Pattern[str], names: Sequence[str]) -> float:
+    """The fraction of names that match, from up to 2,000 spread over the list."""
+    some = names[:: len(names) // 2000 + 1]
+    return sum(bool(pattern.fullmatch(name[:200])) for name in some) / max(len(some), 1)
+
+
+def gene_likeness(names: Sequence[str]) -> float:
+    """From 0 to 1."""
+    known = max(share(_GENE, names), share(GENE_ID, names))
+    return min(1.0, 5 * known) if known >= 0.03 else 0.0
+
+
+def cell_likeness(names: Sequence[str]) -> float:
+    """From 0 to 1."""
+    known = share(CELL, names)
+    return known if known >= 0.5 else 0.0
