@@ -19,7 +19,7 @@ def read_hdf5(file: File, reading: Reading) -> Dataset:
     path = file.seekable(reading.scratch)
     with ExitStack() as stack:
         root = stack.enter_context(h5py.File(path, "r"))
-        _check_contents(root)
+        check_contents(root)
         data = _read(root, reading, may_stream=reading.scratch not in path.parents)
         if not sparse.issparse(data.X):
             stack.pop_all()  # h5py closes the file when the matrix is dropped
@@ -50,7 +50,7 @@ def _read(root: h5py.File, reading: Reading, *, may_stream: bool) -> Dataset:
     )
 
 
-def _check_contents(root: h5py.File) -> None:
+def check_contents(root: h5py.File) -> None:
     """HDF5 has three ways to take data from another file, and can declare arrays that it does not store."""
     links: dict[str, object] = {}
     root.visititems_links(links.__setitem__)
