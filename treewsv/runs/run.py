@@ -2,7 +2,8 @@
 
 run.json       what was asked for; the run exists once this does
 input/         uploaded files
-status.json    the worker's latest report: stage, fraction, steps, preview, device; or its error
+status.json    the worker's latest report: stage, fraction, steps, device; or its error
+preview-N.json a quick map after round N
 draft.h5ad     the result before its UMAP
 result.h5ad    the finished result
 names.json     what the person has named and chosen
@@ -14,9 +15,11 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, Literal
 
+import numpy as np
+
 from treewsv.analysis.settings import Settings
 from treewsv.errors import InputError
-from treewsv.runs.files import read_json
+from treewsv.runs.files import read_json, write_json
 from treewsv.runs.job import Job
 from treewsv.runs.source import Source
 
@@ -84,6 +87,12 @@ class Run(Job):
             if self.result_path:
                 return "done" if idle and not self.queue("map").position(self.id) else "mapping"
             return "failed" if idle else "running"
+
+    def preview(self, round_number: int) -> np.ndarray:
+        return np.array(read_json(self.folder / f"preview-{round_number}.json")["points"])
+
+    def save_preview(self, round_number: int, points: np.ndarray) -> None:
+        write_json(self.folder / f"preview-{round_number}.json", {"points": points.tolist()})
 
     def resume(self) -> None:
         """Queue whatever is left to do: the fit, or only the UMAP."""

@@ -30,6 +30,13 @@ class Source:
         extra: dict[str, Any] = {"annotations": str(self.annotations)} if self.annotations else {}
         return read(list(self.paths), **self.options, **extra)
 
+    def fingerprint(self) -> str:
+        """Equal for the same unchanged files read in the same way, also once they are linked into a run."""
+        named = [*self.paths, *filter(None, [self.annotations])]
+        files = [file for path in named for file in (path, *path.glob("*")) if file.exists()]
+        states = [(file.name, (s := file.stat()).st_ino or file, s.st_size, s.st_mtime_ns) for file in files]
+        return repr((states, self.options))
+
     def adopted(self, folder: Path, home: Path) -> "Source":
         """This source, with the files that lie under `home` linked into `folder` so that they last with it."""
 

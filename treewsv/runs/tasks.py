@@ -2,7 +2,7 @@
 
 import logging
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
@@ -61,10 +61,11 @@ def _fit(run: Run) -> None:
     def report(event: Progress) -> bool:
         progress.update(stage=event.stage, fraction=event.fraction)
         if event.step:
-            progress["steps"].append(event.step._asdict())
-        if event.preview is not None and progress["steps"]:
-            progress["preview"] = event.preview.astype(float).round(5).tolist()
-            progress["preview_round"] = progress["steps"][-1]["round"]
+            progress["steps"].append(asdict(event.step))
+        if event.step and event.preview is not None:
+            with suppress(OSError):
+                run.save_preview(event.step.round, event.preview)
+                progress["previewed"] = event.step.round
         run.report(progress)
         return run.stopping
 

@@ -1,0 +1,191 @@
+"""A real server on loopback, and a person at a browser. The benchmarks use these too."""
+
+import os
+import shutil
+import socket
+import subprocess
+import sys
+import time
+from contextlib import suppress
+from pathlib import Path
+from urllib.parse import parse_qs, urlparse
+
+import psutil
+
+ROOT = Path(__file__).resolve().parents[2]
+PATIENCE = 240  # seconds; a first run compiles, perhaps on a busy machine
+CHROMIUM = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+
+
+def wait_until(condition, what):
+    deadline = time.monotonic() + PATIENCE
+    while not (answer := condition()):
+        assert time.monotonic() < deadline, f"Gave up waiting for {what}."
+        time.sleep(0.02)
+    return answer
+
+
+def is_alive(process):
+    try:
+        return process.is_running() and process.status() != psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return False
+
+
+def launch(playwright):
+    return playwright.chromium.launch(executable_path=CHROMIUM, args=["--enable-unsafe-swiftshader"])
+
+
+class Server:
+    def __init__(self, home, *flags, program=("treewsv", "--no-browser", "--port")):
+        with socket.create_server(("127.0.0.1", 0)) as probe:
+            self.port = probe.getsockname()[1]
+        self.home, self.url = Path(home), f"http://127.0.0.1:{self.port}"
+        self.command = [sys.executable, "-m", *program, str(self.port), *flags]
+
+    def start(self):
+        self.process = psutil.Popen(
+            self.command, cwd=ROOT, env=os.environ | {"TREEWSV_HOME": str(self.home)}, stdout=subprocess.DEVNULL
+        )
+        wait_until(self._answers, "the server")
+        return self
+
+    def stop(self, kill=False):
+        """End the server alone, and see its workers follow."""
+        with suppress(psutil.NoSuchProcess):
+            workers = self.process.children(recursive=True)
+            self.process.kill() if kill else self.process.terminate()
+            self.process.wait(PATIENCE)
+            wait_until(lambda: not any(map(is_alive, workers)), "the workers to leave")
+
+    def worker(self, role):
+        def find():
+            for child in self.process.children():
+                with suppress(psutil.Error):
+                    if child.cmdline()[2:4] == ["treewsv.runs.worker", role]:
+                        return child
+
+        return wait_until(find, f"the {role} worker")
+
+    def _answers(self):
+        assert self.process.poll() is None, "The server ended."
+        with suppress(OSError), socket.create_connection(("127.0.0.1", self.port), timeout=1):
+            return True
+
+    def __enter__(self):
+        return self.start()
+
+    def __exit__(self, *_):
+        self.stop()
+
+
+class Person:
+    """One browser with its own cookies, at laptop size."""
+
+    def __init__(self, browser, server, scheme="light", height=900):
+        self.server = server
+        self.context = browser.new_context(viewport={"width": 1440, "height": height}, color_scheme=scheme)
+        self.context.set_default_timeout(PATIENCE * 1000)
+        self.page = self.context.new_page()
+        self.main = self.page.get_by_test_id("stMain")
+
+    @property
+    def run_id(self):
+        return parse_qs(urlparse(self.page.url).query).get("run", [None])[0]
+
+    def visit(self, address="/"):
+        self.page.goto(self.server.url + address)
+        self.main.locator("h1").wait_for()
+        self.settle()
+
+    def refresh(self):
+        self.visit(self.page.url.removeprefix(self.server.url))
+
+    def go(self, title):
+        self.page.get_by_test_id("stSidebarNav").get_by_text(title, exact=True).click()
+        self.main.get_by_role("heading", name=title, exact=True, level=1).wait_for()
+        self.settle()
+
+    def settle(self):
+        """Wait until the script has ended and nothing left over from before is on the page."""
+        self.page.wait_for_function(
+            """() => document.querySelector('[data-test-script-state="notRunning"]')
+                && !document.querySelector('[data-stale="true"], [data-testid="stSkeleton"]')"""
+        )
+        faults = self.page.get_by_test_id("stException")
+        assert not faults.count(), faults.first.inner_text()
+
+    def see(self, text):
+        self.page.get_by_text(text).locator("visible=true").first.wait_for()
+        self.settle()
+
+    def press(self, name):
+        self.page.get_by_role("button", name=name).locator("visible=true").first.click()
+
+    def tab(self, name):
+        self.page.get_by_role("tab", name=name).click()
+
+    def type(self, label, text):
+        field = self.page.get_by_label(label, exact=True)
+        field.fill(str(text))
+        field.press("Enter")
+
+    def offer(self, label, text):
+        """Type into a list, and return the matching entry."""
+        field = self.page.get_by_test_id("stSelectbox").filter(has_text=label).first.locator("input")
+        field.click()
+        field.fill(text)
+        return self.page.get_by_role("option", name=text, exact=True)
+
+    def choose(self, label, text):
+        self.offer(label, text).click()
+
+    def upload(self, *paths):
+        self.main.locator("input[type=file]").first.set_input_files(paths)
+
+    def download(self, name):
+        with self.page.expect_download() as started:
+            self.press(name)
+        return Path(started.value.path())
+
+    def chart(self, name):
+        """A chart once it is drawn, with the page at rest."""
+        plot = self.page.locator(f".st-key-{name} .js-plotly-plot")
+        plot.locator(".cartesianlayer .subplot").first.wait_for(state="attached")
+        self.settle()
+        return plot
+
+    def pixels(self, name, points):
+        """Where points in a chart's own coordinates are on the screen."""
+        self.chart(name).scroll_into_view_if_needed()
+        return self.chart(name).evaluate(
+            """(plot, points) => {
+                const box = plot.getBoundingClientRect(), {xaxis, yaxis} = plot._fullLayout;
+                return points.map(([x, y]) =>
+                    [box.left + xaxis._offset + xaxis.l2p(x), box.top + yaxis._offset + yaxis.l2p(y)]);
+            }""",
+            [[float(x), float(y)] for x, y in points],
+        )
+
+    def click_at(self, name, point):
+        ((x, y),) = self.pixels(name, [point])
+        self.page.mouse.move(x, y, steps=3)
+        self.chart(name).locator(".hovertext").first.wait_for(state="attached")
+        self.page.mouse.click(x, y)
+
+    def lasso(self, name, corners):
+        first, *others = self.pixels(name, corners)
+        self.page.mouse.move(*first)
+        self.page.mouse.down()
+        for corner in [*others, first]:
+            self.page.mouse.move(*corner, steps=4)
+        self.page.mouse.up()
+
+    def labels(self, name):
+        return self.chart(name).locator(".annotation-text").all_text_contents()
+
+    def wait_for_umap(self):
+        wait_until((self.server.home / "runs" / self.run_id / "result.h5ad").exists, "the UMAP")
+        self.page.get_by_text("Drawing the UMAP").wait_for(state="detached")
+        self.page.get_by_text("quick linear map, not").wait_for(state="detached")
+        self.settle()

@@ -1,0 +1,63 @@
+"""Where features are active: in each sample, and on average in each group."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from treewsv.errors import InputError
+
+if TYPE_CHECKING:
+    from treewsv.analysis.result import Result
+
+
+def positions(result: "Result", features: Sequence[str]) -> np.ndarray:
+    found = result.adata.var_names.get_indexer(list(features))
+    if not len(found):
+        raise InputError("No features were named. Name at least one.")
+    if (found < 0).any():
+        raise InputError(
+            f"There is no feature called {list(features)[found.argmin()]!r}. Check its spelling."
+        )
+    return found
+
+
+def activity(result: "Result", features: Sequence[str]) -> np.ndarray:
+    """For each sample, the mean standard score of the named features, such as a module's."""
+    values = result.expression(positions(result, features))
+    mean, spread = _moments(values)
+    return (values @ (1 / spread) - (mean / spread).sum()) / values.shape[1]
+
+
+def group_profiles(result: "Result", groups: pd.Categorical) -> np.ndarray:
+    """The mean standard score of each used feature in each group, shape (groups, used features)."""
+    values = result.expression(result.used)
+    mean, spread = _moments(values)
+    return (group_means(values, groups) - mean) / spread
+
+
+def group_means(values: sparse.csr_matrix, groups: pd.Categorical) -> np.ndarray:
+    codes, count = groups.codes, len(groups.categories)
+    weights = 1 / np.bincount(codes, minlength=count)[codes]
+    return (
+        sparse.csr_matrix((weights, (codes, np.arange(len(codes)))), (count, len(codes))) @ values
+    ).toarray()
+
+
+def dot_table(result: "Result", features: Sequence[str], groups: pd.Categorical) -> pd.DataFrame:
+    """The numbers of a dot plot: each feature's mean, and its share above zero, in each group."""
+    values = result.expression(positions(result, features))
+    index = pd.MultiIndex.from_product([groups.categories, features], names=["group", "feature"])
+    columns = {"mean": group_means(values, groups).ravel(), "share": group_means(values > 0, groups).ravel()}
+    return pd.DataFrame(columns, index).reset_index()
+
+
+def _moments(values: sparse.csr_matrix) -> tuple[np.ndarray, np.ndarray]:
+    """Each column's mean and standard deviation. A constant column's is infinite, so that it scores 0."""
+    n, width = values.shape
+    mean = np.bincount(values.indices, values.data, width) / n
+    square = np.bincount(values.indices, np.square(values.data, dtype=float), width) / n
+    variance = square - mean**2
+    return mean, np.sqrt(np.where(variance > 1e-12 * square, variance, np.inf))

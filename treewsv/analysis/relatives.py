@@ -1,0 +1,58 @@
+"""Which features go together, under the learned distance."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from treewsv.analysis.activity import positions
+from treewsv.analysis.record import Record
+from treewsv.core.transport import embed, histograms
+from treewsv.errors import InputError
+
+if TYPE_CHECKING:
+    from treewsv.analysis.result import Result
+
+
+def nearest_features(result: "Result", feature: str, count: int | None = 20) -> pd.DataFrame:
+    """The used features nearest to any feature, used or not: `feature`, `distance` and `module`."""
+    (position,) = positions(result, [feature])
+    embedding, others = result.feature_embedding(), result.used != position
+    if others.all():
+        own = embed(histograms(smoothed_profile(result, position)[None]), result.sample_trees)
+    else:
+        own = embedding[~others]
+    var = result.adata.var.iloc[result.used]
+    distance = np.abs(embedding - own).sum(axis=1)
+    table = pd.DataFrame(
+        {"feature": var.index, "distance": distance, "module": var["treewsv_module"].to_numpy()}
+    )
+    return table[others].sort_values("distance", kind="stable", ignore_index=True).iloc[:count]
+
+
+def smoothed_profile(result: "Result", position: int) -> np.ndarray:
+    """A feature's values over the landmarks, denoised as if it had been in the fit, up to a factor.
+
+    Denoising a used feature amounts to a weighted regression on the samples' leading patterns, with each
+    coefficient shrunk. The same regression serves for any other feature.
+    """
+    column = result.expression([position], result.landmarks).toarray().ravel().astype(float)
+    if not column.any():
+        name = result.adata.var_names[position]
+        raise InputError(f"{name} is zero throughout the fitted data, so nothing is near it. Choose another.")
+    denoiser = Record.from_uns(result.adata.uns["treewsv"]).preparation.denoiser
+    if denoiser is None:
+        return column
+    values = result.expression(result.used, result.landmarks)
+    sums = np.maximum(np.asarray(values.sum(axis=1), dtype=float).ravel(), 1e-6)
+    patterns = values @ denoiser.encode - np.outer(sums, denoiser.mean @ denoiser.encode)
+    weighted = patterns / sums[:, None]
+    expected = sums * column.sum() / sums.sum()
+    slopes = (column - expected) @ weighted / np.maximum((patterns * weighted).sum(axis=0), 1e-30)
+    shrink = np.linalg.norm(denoiser.decode / np.sqrt(denoiser.mean), axis=1)
+    return np.maximum(expected + patterns @ (slopes * shrink), 0)
+
+
+def prominence(result: "Result") -> np.ndarray:
+    """How fit each used feature is to give its name to a branch: how much it varies in the model's eyes."""
+    return result.matrix(result.landmarks[:: 1 + len(result.landmarks) // 4000]).std(axis=0)

@@ -1,0 +1,40 @@
+"""How a fit ended, in plain words."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from treewsv.analysis.result import Result
+
+
+@dataclass(frozen=True)
+class Verdict:
+    good: bool
+    headline: str
+    advice: str
+
+
+def verdict(result: "Result") -> Verdict:
+    last, settings = result.history[-1], result.settings
+    if result.stopped:
+        return Verdict(
+            False,
+            "Stopped early.",
+            "The last finished round was kept (or, if there was none, the weights as they stood). "
+            "You can explore it, or run again for the full fit.",
+        )
+    if result.settled:
+        return Verdict(
+            True,
+            "Settled.",
+            f"The weights of both trees stopped changing after {last.iteration} iterations of round {last.round}.",
+        )
+    change = max(last.sample_change, last.feature_change)
+    remedy = "the recommended preset, " if settings.preset == "paper" else ""
+    return Verdict(
+        False,
+        "Not settled.",
+        f"After {settings.max_iter} iterations the weights were still changing (last by {change:.1g}, against a "
+        f"tolerance of {settings.tol:g}). The result can be explored, but its finer details may shift. "
+        f"In Settings, try {remedy}more iterations, or a small τ such as 0.01.",
+    )

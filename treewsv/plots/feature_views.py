@@ -1,0 +1,62 @@
+"""A study's charts about its features."""
+
+import numpy as np
+import pandas as pd
+import plotly.graph_objects as go
+
+from treewsv.analysis.study import Study
+from treewsv.analysis.tables import feature_table
+from treewsv.plots.chart import Chart, colours
+from treewsv.plots.maps import Map, tag
+from treewsv.plots.markers import activity_grid
+from treewsv.plots.style import GREY, ORANGE
+
+CALLED_OUT = 9
+
+
+def feature_map(
+    study: Study, lit: np.ndarray | None = None, around: str | None = None, height: int = 500
+) -> Chart:
+    """Coloured by module. `lit` features stand out; so do feature `around` and its nearest, by name."""
+    points, modules = study.result.feature_map, study.modules
+    if around:
+        near = pd.Index(study.used_names).get_indexer(study.nearest(around)["feature"].head(25))
+        itself = np.flatnonzero(study.used_names == around)
+        lit = np.concatenate([itself, near])
+    shown = Map(points, np.arange(len(points)), study.used_names, lit, height)
+    figure = shown.by_label(modules, colours(study, modules), legend=False, tagged=not around)
+    figure.update_layout(dragmode="pan")
+    if around and lit is not None:
+        _call_out(figure, points, lit[: CALLED_OUT + len(itself)], study.used_names)
+        ring = {"symbol": "circle-open", "size": 18, "color": ORANGE, "line": {"width": 2.5}}
+        figure.add_scatter(
+            x=points[itself, 0], y=points[itself, 1], mode="markers", marker=ring, hoverinfo="skip"
+        )
+    note = f"Each dot is a {study.feature}. Those that are high in the same kinds of {study.sample} lie together."
+    return Chart(figure, lambda: feature_table(study).iloc[study.result.used], note)
+
+
+def _call_out(figure: go.Figure, points: np.ndarray, rows: np.ndarray, names: np.ndarray) -> None:
+    """Close features would hide each other's names, so the names stand in a column, with a line to each."""
+    low, high = points.min(axis=0), points.max(axis=0)
+    extent, centre = (high - low).max(), np.median(points[rows], axis=0)
+    inward = 1 if centre[0] < (low[0] + high[0]) / 2 else -1
+    half = 0.026 * extent * (len(rows) - 1)
+    middle = min(max(centre[1], low[1] + half), high[1] - half)
+    x = centre[0] + inward * 0.2 * extent
+    rows = rows[np.argsort(points[rows, 1])]
+    heights = np.linspace(middle - half, middle + half, len(rows))
+    ends = np.array([[points[row], (x, y), (np.nan, np.nan)] for row, y in zip(rows, heights, strict=True)])
+    line = {"color": GREY, "width": 0.7}
+    figure.add_scatter(
+        x=ends[..., 0].ravel(), y=ends[..., 1].ravel(), mode="lines", line=line, hoverinfo="skip"
+    )
+    anchor = "left" if inward > 0 else "right"
+    tags = [tag(names[row], np.array([x, y]), xanchor=anchor) for row, y in zip(rows, heights, strict=True)]
+    figure.update_layout(annotations=tags)
+
+
+def module_grid(study: Study, labels: pd.Categorical) -> Chart:
+    table = study.module_activity(labels)
+    note = f"Red: the module's {study.feature}s are higher there than in the average {study.sample}. Blue: lower."
+    return Chart(activity_grid(table), lambda: table, note)

@@ -1,0 +1,117 @@
+"""Figures of features by group."""
+
+import numpy as np
+import pandas as pd
+import plotly.graph_objects as go
+
+from treewsv.plots.escape import plain
+from treewsv.plots.style import DIVERGING, GREY, faded, figure, named_axis
+
+
+def dot_plot(table: pd.DataFrame, scale: list[str]) -> go.Figure:
+    """From `activity.dot_table`. Area is the share above zero; colour is the mean, against the highest group's."""
+    (y, groups), (x, features) = pd.factorize(table["group"]), pd.factorize(table["feature"])
+    highest = table.groupby("feature")["mean"].transform("max").replace(0, 1)
+    widest = float(np.clip(750 / len(features), 9, 20))
+    dots = {
+        "type": "scatter",
+        "mode": "markers",
+        "x": x,
+        "y": y,
+        "showlegend": False,
+        "marker": {
+            "size": widest * np.sqrt(table["share"].to_numpy()),
+            "color": (table["mean"] / highest).to_numpy(),
+            "colorscale": scale,
+            "cmin": 0,
+            "cmax": 1,
+            "opacity": 1,
+            "line": {"width": 0},
+            "showscale": True,
+            "colorbar": {"title": {"text": "Relative mean", "side": "right"}, "thickness": 10},
+        },
+        "hoverinfo": "text",
+        "hovertext": [
+            f"{plain(row.feature)} in {plain(row.group)}<br>mean {row.mean:.2f}, above zero in {row.share:.0%}"
+            for row in table.itertuples()
+        ],
+    }
+    return figure(
+        [dots],
+        150 + 26 * len(groups),
+        xaxis=named_axis([plain(f, 18) for f in features], tickangle=-45, range=[-0.7, len(features) - 0.3]),
+        yaxis=named_axis([plain(g, 28) for g in groups], range=[len(groups) - 0.4, -0.6]),
+    )
+
+
+def volcano(table: pd.DataFrame, first: str, second: str, colours: tuple[str, str]) -> go.Figure:
+    """From `markers.contrast`. Height is the test's score, since p-values underflow with many samples."""
+    seen = table[table["share_in"] + table["share_out"] > 0]
+    seen = seen.loc[seen["score"].abs().nlargest(3000).index]
+    x, y = seen["log2_fold_change"].clip(-10, 10).to_numpy(), seen["score"].abs().to_numpy()
+    names, score = seen["feature"].to_numpy(), seen["score"].to_numpy()
+    sure = seen["p_adjusted"].to_numpy() < 0.05
+    sides = [
+        ("No clear difference", ~sure, faded(GREY, 0.4)),
+        (f"Higher in {plain(first, 24)}", sure & (score > 0), colours[0]),
+        (f"Higher in {plain(second, 24)}", sure & (score < 0), colours[1]),
+    ]
+    traces = [
+        {"type": "scatter", "mode": "markers", "x": x[mask], "y": y[mask], "name": name}
+        | {
+            "marker": {"color": colour, "size": 5},
+            "hoverinfo": "text",
+            "hovertext": [*map(plain, names[mask])],
+        }
+        for name, mask, colour in sides
+    ]
+    named: list[int] = []
+    for i in np.flatnonzero(sure)[:30]:
+        if all(abs(x[i] - x[j]) > 0.14 * np.ptp(x) or abs(y[i] - y[j]) > 0.06 * y.max() for j in named):
+            named.append(i)
+    return figure(
+        traces,
+        420,
+        xaxis={"title": "log2 fold change (cut at ±10)", "zeroline": False},
+        yaxis={"title": "Strength of evidence, |z|"},
+        legend={"orientation": "h", "y": -0.2},
+        annotations=[
+            {"text": plain(names[i], 16), "x": x[i], "y": y[i], "yshift": 10, "showarrow": False}
+            for i in named
+        ],
+    )
+
+
+def activity_trace(values: np.ndarray, rows: list[str], columns: list[str]) -> dict:
+    """Mean standard scores as a heat map: red above the average sample, blue below."""
+    limit = float(np.clip(np.percentile(np.abs(values), 98), 0.2, 2.5))
+    return {
+        "type": "heatmap",
+        "z": values,
+        "zmin": -limit,
+        "zmax": limit,
+        "colorscale": list(DIVERGING),
+        "xgap": 1,
+        "ygap": 1,
+        "showscale": True,
+        "colorbar": {"title": {"text": "Activity (mean z)", "side": "right"}, "thickness": 10, "len": 0.6},
+        "hoverinfo": "text",
+        "hovertext": [
+            [
+                f"{plain(row)}<br>in {plain(column)}: {value:+.2f}"
+                for column, value in zip(columns, line, strict=True)
+            ]
+            for row, line in zip(rows, values, strict=True)
+        ],
+    }
+
+
+def activity_grid(table: pd.DataFrame) -> go.Figure:
+    """Modules in rows, groups in columns."""
+    rows, columns = list(table.index), list(table.columns)
+    return figure(
+        [activity_trace(table.to_numpy(), rows, columns)],
+        150 + 24 * len(rows),
+        xaxis=named_axis([plain(column, 22) for column in columns], tickangle=-45),
+        yaxis=named_axis([plain(row, 36) for row in rows], range=[len(rows) - 0.5, -0.5]),
+    )

@@ -1,0 +1,94 @@
+"""A study's standard figures, and one HTML file that holds them and needs nothing else to open."""
+
+from base64 import b64encode
+from collections.abc import Callable
+from html import escape
+
+import pandas as pd
+
+from treewsv.analysis.methods import methods
+from treewsv.analysis.study import Study
+from treewsv.analysis.tables import tables
+from treewsv.analysis.verdict import verdict
+from treewsv.plots import feature_views, sample_views, tree_views
+from treewsv.plots.chart import Chart
+from treewsv.plots.progress import convergence
+
+_STYLE = """
+body {font: 15px/1.5 system-ui, sans-serif; color: #1c1f26; max-width: 60rem; margin: 2rem auto; padding: 0 1rem}
+img {max-width: 100%; max-height: 40rem} figure {margin: 0} figcaption {color: #5c616b}
+table {border-collapse: collapse} td, th {padding: .2rem .8rem; border-bottom: 1px solid #ddd; text-align: left}
+pre {white-space: pre-wrap; background: #f3f4f6; padding: .8rem}
+"""
+
+
+def standard_charts(study: Study) -> dict[str, Callable[[], Chart]]:
+    """By title. Each is drawn only when it is asked for."""
+    groups, result = study.groups, study.result
+    sample, feature = study.sample.capitalize(), study.feature.capitalize()
+    charts = {
+        f"{sample} map": lambda: sample_views.sample_map(study),
+        "Markers": lambda: sample_views.marker_dots(study, groups),
+        f"{feature} map": lambda: feature_views.feature_map(study),
+        "Module activity": lambda: feature_views.module_grid(study, groups),
+        f"{feature} tree": lambda: tree_views.feature_tree(study, groups),
+        f"{sample} tree": lambda: tree_views.sample_tree(study, groups),
+        "Heat map": lambda: tree_views.heat_map(study, groups),
+        "Convergence": lambda: Chart(
+            convergence(result.history, result.settings.tol, (study.sample, study.feature)),
+            tables(study)["convergence"],
+        ),
+    }
+    if len(groups.categories) < 2:
+        del charts["Markers"]
+    return charts
+
+
+def report(study: Study, title: str, command: str) -> str:
+    ending = verdict(study.result)
+    sections = {
+        "Groups": _table(_groups(study)),
+        **{name: _figure(name, make()) for name, make in standard_charts(study).items()},
+        "Modules": _table(_modules(study)),
+        "Methods": f"<p>{escape(methods(study))}</p><pre>{escape(command)}</pre>",
+    }
+    if study.names.selections:
+        sizes = [(name, len(rows)) for name, rows in study.names.selections.items()]
+        sections["Groups"] += _table(pd.DataFrame(sizes, columns=["Selection", "Size"]))
+    body = "\n".join(f"<h2>{escape(name)}</h2>\n{content}" for name, content in sections.items())
+    return (
+        f'<!doctype html>\n<html lang="en"><head><meta charset="utf-8"><title>{escape(title)}</title>'
+        f"<style>{_STYLE}</style></head>\n<body><h1>{escape(title)}</h1>\n"
+        f"<p>{len(study.sample_names):,} {study.sample}s. {escape(ending.headline)} {escape(ending.advice)}</p>\n"
+        f"{body}\n</body></html>\n"
+    )
+
+
+def _figure(name: str, chart: Chart) -> str:
+    from treewsv.plots.static import render
+
+    image = b64encode(render(chart.for_print(), "png", dpi=130)).decode()
+    caption = "" if chart.whole else escape(chart.note)  # A whole map needs no word about subsamples.
+    return (
+        f'<figure><img alt="{escape(name)}" src="data:image/png;base64,{image}">'
+        f"<figcaption>{caption}</figcaption></figure>"
+    )
+
+
+def _table(table: pd.DataFrame) -> str:
+    return table.to_html(index=False, escape=True, border=0)
+
+
+def _groups(study: Study) -> pd.DataFrame:
+    groups = study.groups
+    table = pd.DataFrame({"Group": groups.categories, "Size": groups.value_counts().to_numpy()})
+    if len(table) > 1:
+        by_group = study.markers(groups).groupby("group", observed=True)["feature"]
+        table["Best markers"] = [", ".join(names.head(8)) for _, names in by_group]
+    return table
+
+
+def _modules(study: Study) -> pd.DataFrame:
+    members = pd.Series(range(len(study.used_names))).groupby(study.modules, observed=True)
+    rows = [(name, len(leaves), study.leading(leaves.to_numpy(), 10)) for name, leaves in members]
+    return pd.DataFrame(rows, columns=["Module", "Size", f"Leading {study.feature}s"])

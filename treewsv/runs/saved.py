@@ -1,0 +1,127 @@
+"""A run's result and names, between the disk and a Study."""
+
+import copy
+import json
+import re
+import shlex
+import tempfile
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from anndata import AnnData
+
+from treewsv.analysis.groups import named
+from treewsv.analysis.names import Names
+from treewsv.analysis.result import load
+from treewsv.analysis.settings import Settings
+from treewsv.analysis.storage import PARTS
+from treewsv.analysis.study import Study
+from treewsv.analysis.tables import named_obs, named_var
+from treewsv.errors import InputError
+from treewsv.io.options import READ_OPTIONS
+from treewsv.runs.files import read_json, write_json
+from treewsv.runs.run import Run
+from treewsv.runs.source import Source
+
+NAMES_KEY = "treewsv_names"
+SELECTION_FILE = "selection.h5ad"
+
+
+def open_study(run: Run) -> Study:
+    run.check_format()
+    path = run.result_path
+    if path is None:
+        raise InputError("This run has no result. Start it again from the Run page.")
+    try:
+        study = Study(load(path))
+    except InputError:
+        if run.result_path == path:
+            raise
+        return open_study(run)  # The final file replaced the draft just then.
+    for file in run.folder.glob("groups-*.json"):
+        study.groupings[file.stem.removeprefix("groups-")] = named(np.array(read_json(file)["codes"]))
+    study.names = read_names(run, study)
+    return study
+
+
+def read_names(run: Run, study: Study) -> Names:
+    """The run's own, or else those that came inside an uploaded result file."""
+    if saved := read_json(run.folder / "names.json"):
+        return Names(**saved)
+    return _checked(study.result.adata.uns.get(NAMES_KEY, "{}"), len(study.sample_names))
+
+
+def save_names(run: Run, study: Study) -> None:
+    groups = run.folder / f"groups-{study.resolution:g}.json"
+    if not groups.exists():
+        write_json(groups, {"codes": study.numbered_groups.codes.tolist()})
+    write_json(run.folder / "names.json", study.names.to_dict())
+
+
+def result_file(study: Study, scratch: Path) -> bytes:
+    """The .h5ad with the current groups, and with the names both as columns and in a form that reopens."""
+    adata, result = study.result.adata, copy.copy(study.result)
+    names = replace(study.names, resolution=None, groups={f"{study.resolution:g}": study.group_names})
+    parts = {name: dict(getattr(adata, name)) for name in PARTS if name not in ("obs", "var")}
+    record = parts["uns"]["treewsv"]
+    parts["uns"]["treewsv"] = record | {"settings": record["settings"] | {"resolution": study.resolution}}
+    parts["uns"][NAMES_KEY] = json.dumps(names.to_dict())
+    result.adata = AnnData(adata.X, obs=named_obs(study), var=named_var(study), **parts)
+    with tempfile.TemporaryDirectory(dir=scratch) as folder:
+        result.save(Path(folder, "result.h5ad"))
+        return Path(folder, "result.h5ad").read_bytes()
+
+
+def selection_source(study: Study, rows: np.ndarray, folder: Path, title: str) -> tuple[Source, Settings]:
+    """Some samples' original values as a file of their own, and the settings that treat them as before."""
+    result = study.result
+    obs = named_obs(study).rename(columns={"treewsv_name": "earlier group"}).iloc[rows]
+    obs, var = (
+        frame.loc[:, ~frame.columns.str.startswith("treewsv_")].copy() for frame in (obs, result.adata.var)
+    )
+    AnnData(result.adata.X[rows], obs=obs, var=var).write_h5ad(folder / SELECTION_FILE)
+    kind = (
+        {"prepare": "on", "values": result.adata.uns["treewsv"]["values"]}
+        if result.prepared
+        else {"prepare": "off"}
+    )
+    return Source(title, (folder / SELECTION_FILE,)), replace(result.settings, min_counts=0, **kind)
+
+
+def command(run: Run, study: Study) -> str:
+    """What repeats the run in a terminal, in the folder that holds its data."""
+    source = run.source
+    files = [f"./{path.name}" if path.name.startswith("-") else path.name for path in source.paths]
+    options = source.options | ({"annotations": source.annotations.name} if source.annotations else {})
+    reading = [
+        word
+        for name, value in options.items()
+        for word in READ_OPTIONS[name].words(READ_OPTIONS[name].check(value))
+    ]
+    settings = replace(run.settings, resolution=study.resolution)
+    return shlex.join(["treewsv", "fit", *files, "-o", "repeated.h5ad", *reading, *settings.flags()])
+
+
+def _checked(text: Any, n_samples: int) -> Names:
+    """Names from a file that anyone may have edited."""
+    try:
+        names = Names(**json.loads(text))
+        labels = [
+            *names.modules.values(),
+            *(name for each in names.groups.values() for name in each.values()),
+        ]
+        if (
+            all(isinstance(label, str) for label in (*labels, names.palette, names.scale))
+            and all(re.fullmatch("#[0-9a-fA-F]{6}", colour) for colour in names.colours.values())
+            and all(
+                type(row) is int and 0 <= row < n_samples
+                for rows in names.selections.values()
+                for row in rows
+            )
+        ):
+            return replace(names, resolution=None)
+    except (TypeError, ValueError, AttributeError):
+        pass
+    raise InputError(f'The names stored in this result are damaged. Remove uns["{NAMES_KEY}"] from the file.')

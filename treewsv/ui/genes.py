@@ -1,0 +1,129 @@
+"""The map of features beside the map of samples: pick something in one, and see it in the other."""
+
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import streamlit as st
+
+from treewsv.analysis.study import Study
+from treewsv.plots.escape import csv, md
+from treewsv.plots.feature_views import feature_map, module_grid
+from treewsv.plots.maps import carried
+from treewsv.plots.sample_views import sample_map
+from treewsv.ui import charts, current, frame, session, sets, widgets
+
+NEAREST_LISTED = 50
+
+
+@dataclass(frozen=True)
+class Focus:
+    """One feature, or a set of them: a module, a lasso, or a branch sent from the Trees page."""
+
+    title: str
+    features: list[str]
+    leaves: np.ndarray | None = None
+    module: str | None = None
+
+
+def controls(study: Study) -> Focus:
+    view, names = session.view(), study.module_names
+    with st.container(horizontal=True, vertical_alignment="bottom", gap="medium"):
+        feature = widgets.choice(
+            f"Find a {study.feature} and its nearest", "feature", study.feature_names.tolist(),
+            clears=["module", "gathered"], placeholder="Search by name, or click a dot",
+        )  # fmt: skip
+        gathered = view.get("gathered")
+        module = widgets.choice(
+            "or light up a module", "module", list(names), clears=["feature", "gathered"],
+            format_func=names.get, placeholder=f"{len(names)} modules",
+        )  # fmt: skip
+        widgets.bound(
+            st.text_input, "Name the module", f"module-name-{module}", study.names.modules.get(module, ""),
+            partial(_name_module, module), placeholder="Saved as you go", disabled=module is None, max_chars=80,
+        )  # fmt: skip
+    if feature:
+        return Focus(feature, [feature])
+    if gathered is not None:
+        return Focus(study.leading(gathered), study.used_names[gathered].tolist(), gathered)
+    number = module or study.numbered_modules[study.prominence.argmax()]
+    leaves = np.flatnonzero(study.modules == names[number])
+    return Focus(names[number], study.used_names[leaves].tolist(), leaves, number)
+
+
+def maps(study: Study, focus: Focus) -> None:
+    view = session.view()
+
+    def select(selection: dict[str, Any]) -> None:
+        if len(leaves := carried(selection)) == 1:
+            view.update(feature=study.used_names[leaves[0]], module=None, gathered=None)
+        elif leaves:
+            view.update(feature=None, module=None, gathered=np.array(leaves))
+
+    left, right = st.columns([6, 5], gap="large")
+    with left, frame.refusals():
+        if focus.leaves is None:
+            used = focus.title in study.used_names
+            st.markdown(
+                f"**Nearest to {md(focus.title)}**"
+                + ("" if used else " :gray[(not in the fit; placed afterwards)]")
+            )
+            chart = feature_map(study, around=focus.title)
+        else:
+            st.markdown(f"**The {study.feature} map, coloured by module**")
+            chosen = view.get("module") or view.get("gathered") is not None
+            chart = feature_map(study, focus.leaves if chosen else None)
+        current.show(chart, f"{study.feature}-map", on_select=select)
+    with right:
+        many = len(focus.features) > 1
+        st.markdown(
+            f"**Where {md(focus.title)} is active**"
+            + (f" :gray[({len(focus.features):,} {study.feature}s)]" if many else "")
+        )
+        chart = sample_map(
+            study, "Activity (mean z)" if many else focus.title, focus.features, height=500, tagged=True
+        )
+        current.show(chart, "activity-map")
+
+
+def details(study: Study, focus: Focus) -> None:
+    left, right = st.columns([2, 3], gap="large")
+    with left:
+        table = _members(study, focus)
+        if table is not None:
+            listed = table.head(NEAREST_LISTED) if focus.leaves is None else table
+            charts.table(
+                listed.rename(columns={"feature": study.feature}),
+                height=430,
+                distance="%.4f",
+                prominence="%.2f",
+            )
+            charts.download(
+                "Whole list (CSV)", f"{focus.title}.csv", lambda: csv(table), icon=":material/download:"
+            )
+    with right:
+        st.markdown("**Which module is active where**")
+        labels = sets.labelling(study, "Across", "genes-across")
+        current.show(module_grid(study, labels), "module-activity")
+
+
+def _members(study: Study, focus: Focus) -> pd.DataFrame | None:
+    if focus.leaves is None:
+        if not study.values(focus.features)[study.result.landmarks].any():
+            return None
+        st.markdown(f"**{study.feature.capitalize()}s nearest to {md(focus.title)}**")
+        return study.nearest(focus.title)
+    st.markdown(f"**{study.feature.capitalize()}s in {md(focus.title)}**, leading ones first")
+    leaves = focus.leaves[np.argsort(-study.prominence[focus.leaves], kind="stable")]
+    groups = study.groups
+    highest = groups.categories[study.profiles(groups)[:, leaves].argmax(axis=0)]
+    return pd.DataFrame(
+        {"feature": study.used_names[leaves], "highest_in": highest, "module": study.modules[leaves]}
+    )
+
+
+def _name_module(number: str, name: str) -> None:
+    with current.editing() as study:
+        study.names.modules[number] = name.strip()

@@ -1,0 +1,59 @@
+"""Choosing sets of samples, and ways of labelling them."""
+
+import numpy as np
+import pandas as pd
+import streamlit as st
+
+from treewsv.analysis.study import GROUPS, Study
+from treewsv.ui import session, widgets
+
+LASSO, REST = ("", "Current selection"), ("", "All the rest")
+
+Side = tuple[str, np.ndarray]  # a name and its members
+
+
+def selection() -> np.ndarray | None:
+    return session.view().get("selection")
+
+
+def labelling(study: Study, label: str, key: str) -> pd.Categorical:
+    """The Cells page's colouring follows this choice, and the other way round."""
+    labellings = study.labellings
+    if len(labellings) == 1:
+        return labellings[GROUPS]
+    return labellings[widgets.choice(label, "colour", list(labellings), GROUPS, key=key, width=240)]
+
+
+def two_sets(study: Study, key: str) -> tuple[Side, Side]:
+    """The same pair serves the Cells and Trees pages."""
+    named, lassoed = study.sets, selection()
+    options = [*([LASSO] if lassoed is not None else []), *named]
+    groups = [each for each in named if each[0] == GROUPS]
+    look = {
+        "format_func": lambda each: each[1] if each[0] in ("", GROUPS) else f"{each[1]} ({each[0]})",
+        "width": 260,
+    }
+    first = widgets.choice("This", "first", options, options[0], key=f"{key}-first", **look)
+    usual = groups[1] if first == groups[0] and len(groups) > 1 else REST
+    second = widgets.choice("Against", "second", [REST, *options], usual, key=f"{key}-second", **look)
+
+    def members(each: tuple[str, str]) -> np.ndarray:
+        return lassoed if each == LASSO and lassoed is not None else study.members(*each)
+
+    rows = members(first)
+    others = np.setdiff1d(np.arange(len(study.sample_names)), rows) if second == REST else members(second)
+    return (first[1], rows), (second[1], others)
+
+
+def two_samples(study: Study) -> tuple[Side, Side]:
+    """With very many samples the lists hold only some, but any other can be typed."""
+    names = study.sample_names
+    offered = list(names[:: 1 + len(names) // 5000])
+    sides = []
+    for label, default in ((f"This {study.sample}", 0), ("Against", 1)):
+        name = st.selectbox(
+            label, offered, default, key=f"sample-{default}-{st.session_state['run']}", accept_new_options=True,
+            width=260, persist_state="session",
+        )  # fmt: skip
+        sides.append((str(name), np.flatnonzero(names == name)))
+    return sides[0], sides[1]

@@ -1,0 +1,52 @@
+"""The form of settings."""
+
+from dataclasses import replace
+
+import streamlit as st
+
+from treewsv.analysis.settings import SECTIONS, SETTINGS, Settings
+from treewsv.plots.escape import md
+from treewsv.ui import session, widgets
+from treewsv.ui.data import Look, in_words
+
+# These belong to the data or the machine rather than to the method, so a preset leaves them alone.
+_KEPT = (*SECTIONS["Filters"], "prepare", "values", "markers", "seed", "device")
+
+
+def preset() -> None:
+    settings = session.settings()
+    with st.container(horizontal=True, vertical_alignment="center"):
+        look = {"options": SETTINGS["preset"].choices, "format_func": str.capitalize, "required": True}
+        widgets.bound(
+            st.segmented_control,
+            "Preset",
+            "preset",
+            settings.preset,
+            _use,
+            label_visibility="collapsed",
+            **look,
+        )
+        st.caption(md(SETTINGS["preset"].help))
+        usual = Settings(preset=settings.preset)
+        st.button(
+            "Reset all",
+            on_click=st.session_state.update,
+            args=({"settings": usual},),
+            disabled=settings == usual,
+        )
+
+
+def form(look: Look | None) -> None:
+    for tab, names in zip(st.tabs(list(SECTIONS)), SECTIONS.values(), strict=True):
+        rows = [in_words(name, look is None or look.survey.prepare) for name in names if name != "preset"]
+        for start in range(0, len(rows), 4):
+            for column, row in zip(tab.columns(4, gap="medium"), rows[start : start + 4], strict=False):
+                with column, st.container(gap="xxsmall"):
+                    offered = look.features if look and row.name == "markers" else ()
+                    widgets.setting(replace(row, help=""), "settings", offered)
+                    st.caption(md(row.help))
+
+
+def _use(name: str) -> None:
+    kept = {setting: getattr(session.settings(), setting) for setting in _KEPT}
+    st.session_state["settings"] = Settings(preset=name, **kept)

@@ -1,0 +1,121 @@
+"""A run while it is under way, and its verdict."""
+
+import numpy as np
+import pandas as pd
+import streamlit as st
+
+from treewsv.analysis.study import Study, nouns
+from treewsv.analysis.verdict import verdict
+from treewsv.core.iteration import Step
+from treewsv.plots.chart import colours
+from treewsv.plots.escape import md
+from treewsv.plots.maps import Map
+from treewsv.plots.progress import convergence
+from treewsv.plots.report import standard_charts
+from treewsv.plots.sample_views import sample_map
+from treewsv.plots.style import BLUE
+from treewsv.runs import supervisor
+from treewsv.runs.run import Run
+from treewsv.ui import charts, current, frame, visitor, widgets
+
+_HOW_TO_READ = "Each round builds both trees, then adjusts their branch lengths until they stop changing."
+
+
+@st.fragment(run_every=0.5)
+def under_way(run: Run) -> None:
+    """The frame redraws the page when the run leaves its current state."""
+    progress = run.progress
+    with st.container(horizontal=True, vertical_alignment="center"):
+        if position := run.position:
+            st.progress(0, f"Waiting: number {position} in the queue.")
+        else:
+            device = f" on the {progress['device'].upper()} device" if "device" in progress else ""
+            st.progress(
+                min(progress.get("fraction", 0) / 0.8, 1.0), f"{progress.get('stage', 'Starting')}{device}…"
+            )
+        label = "Stopping…" if run.stopping else "Cancel" if position else "Stop"
+        about = None if position else "Keep the last finished round, and go on to the maps and groups."
+        st.button(label, "stop", about, frame.refusals()(run.stop), disabled=run.stopping)
+    if supervisor.failing():
+        st.error(
+            "The worker cannot start. The terminal that started the app says why; restart it once that is mended."
+        )
+    st.caption("You can change page, refresh or come back later: the run goes on.")
+    left, right = st.columns(2, gap="large")
+    if steps := [Step(**step) for step in progress.get("steps", [])]:
+        with left:
+            figure = convergence(steps, run.settings.tol, nouns(st.session_state.get("prepared", True)))
+            st.plotly_chart(figure, key="live-convergence", config={"displayModeBar": False})
+            st.caption(_HOW_TO_READ)
+    if number := progress.get("previewed"):
+        points = run.preview(number)
+        with right:
+            everyone = pd.Categorical([""] * len(points))
+            figure = Map(points, np.arange(len(points)), height=430).by_label(
+                everyone, {"": BLUE}, legend=False, tagged=False
+            )
+            st.plotly_chart(figure, key="live-map", config={"staticPlot": True})
+            st.caption(f"A quick map after round {number}.")
+
+
+def failed(run: Run) -> None:
+    st.error(md(run.error), icon=":material/error:")
+    with st.container(horizontal=True, vertical_alignment="center"):
+        st.button("Try again", on_click=frame.refusals()(run.resume), type="primary")
+        st.page_link("pages/settings.py", label="Change the settings")
+        st.page_link("pages/data.py", label="Check the data")
+
+
+def finished(run: Run) -> None:
+    study = current.study_of(run)
+    ending, result = verdict(study.result), study.result
+    (st.success if ending.good else st.warning)(f"**{ending.headline}** {md(ending.advice)}")
+    with st.container(horizontal=True, vertical_alignment="center"):
+        if st.button(f"Explore the {study.sample}s", type="primary", icon=":material/arrow_forward:"):
+            st.switch_page("pages/cells.py")
+        st.caption(
+            f"{len(study.sample_names):,} {study.sample}s in {len(study.groups.categories)} groups · "
+            f"{len(result.used):,} {study.feature}s in {len(study.modules.categories)} modules · "
+            f"fitted in {result.history[-1].seconds:.1f} s on the {result.device.upper()} device"
+        )
+    left, right = st.columns(2, gap="large")
+    with left:
+        chart = standard_charts(study)["Convergence"]()
+        charts.show(chart.figure, "convergence", numbers=chart.numbers, note=_HOW_TO_READ)
+    with right:
+        _maps_by_round(run, study)
+    if run.settings.map and not result.has_umap and run.state == "done":
+        st.warning(f"The UMAP is missing. {md(run.error)}")
+        st.button("Draw the UMAP", on_click=frame.refusals()(run.resume))
+    with st.expander("What was done to the data"):
+        st.markdown("\n".join(f"- {md(note)}" for note in result.notes))
+    widgets.bound(
+        st.text_input,
+        "Name of this run",
+        "run-title",
+        run.title,
+        lambda title: _rename(run, title),
+        width=420,
+    )
+
+
+def _maps_by_round(run: Run, study: Study) -> None:
+    rounds = range(1, run.progress.get("previewed", 0) + 1)
+    options = [*(f"Round {number}" for number in rounds), "Final"]
+    slot = st.container()
+    stage = st.select_slider("The map, round by round", options, "Final") if rounds else "Final"
+    with slot:
+        if stage == "Final":
+            current.show(sample_map(study, height=430), "final-map")
+            return
+        points, landmarks = run.preview(options.index(stage) + 1), study.result.landmarks
+        groups = study.groups[landmarks[:: -(-len(landmarks) // len(points))]]
+        figure = Map(points, np.arange(len(points)), height=430).by_label(
+            groups, colours(study, groups), tagged=False
+        )
+        charts.show(figure, "round-map", note="A quick linear map, coloured by the final groups.")
+
+
+def _rename(run: Run, title: str) -> None:
+    if title.strip():
+        visitor.store().rename(run, title.strip())
