@@ -5,6 +5,7 @@ from sklearn.metrics import balanced_accuracy_score
 from sklearn.neighbors import KNeighborsClassifier
 
 from treewsv.comparison import scores
+from treewsv.core.tree import Tree
 
 
 def clouds(gap, seed=0):
@@ -47,3 +48,10 @@ def test_relative_error_ignores_scale():
     reference = np.array([[0.0, 3], [4, 0]])
     assert scores.relative_error(7 * reference, reference) == 0
     assert scores.relative_error(np.array([[0.0, 0], [8, 0]]), reference) == pytest.approx(3 / 5)
+
+
+def test_tree_fit_is_one_when_paths_are_the_distances_to_the_power():
+    tree = Tree(np.array([4, 4, 5, 5, 6, 6, -1]), np.array([1.0, 2, 3, 4, 5, 6]))
+    assert scores.tree_fit([tree], tree.path_lengths() ** 2, 0.5) == pytest.approx(1)
+    swapped = tree.path_lengths()[np.ix_([0, 2, 1, 3], [0, 2, 1, 3])]
+    assert scores.tree_fit([tree], swapped, 1) < 0

@@ -139,11 +139,13 @@ def _watch(contest: "Contest", quiet: bool) -> Report:
         print(
             f"This will take about {expected}. Ctrl+C stops it and keeps what has finished.", file=sys.stderr
         )
-    layout = "{percentage:3.0f}% |{bar:24}| {elapsed} {desc}"
-    with tqdm(total=1.0, bar_format=layout, disable=quiet, leave=False, miniters=0) as bar:
+    layout = "{percentage:3.0f}% |{bar:24}| {elapsed}, {remaining} left: {desc}"
+    with tqdm(
+        total=1.0, bar_format=layout, disable=quiet, leave=False, miniters=0, smoothing=0, mininterval=0.05
+    ) as bar:
 
         def show(title: str, share: float) -> None:
-            bar.set_description_str(title, refresh=title != bar.desc)
+            bar.set_description_str(title, refresh=False)
             bar.update(share - bar.n)
 
         return contest.run(show)
@@ -155,7 +157,7 @@ def _as_text(report: Report) -> str:
     against = f", scored against {report.labels}" if report.labels else ""
     heading = f"{report.samples:,} samples and {report.features:,} features{against}"
     notes = "\n".join(f"- {note}" for note in report.notes)
-    ending = ["Stopped early: the other methods were not run."] if report.stopped else []
+    ending = report.problems + (["Stopped early: the other methods were not run."] if report.stopped else [])
     return "\n\n".join(filter(None, [heading, notes, report.table(), "\n".join(report.verdict() + ending)]))
 
 

@@ -22,7 +22,7 @@ class Inputs:
 
     result: Result
     gene_vectors: dict[str, np.ndarray]
-    notes: list[str]
+    problems: list[str]
 
     @cached_property
     def values(self) -> np.ndarray:
@@ -82,7 +82,9 @@ def gene_mover(inputs: Inputs, tick: Tick) -> Iterator[np.ndarray]:
             f"Give one that names its genes as the data does, such as {names[0]}."
         )
     if len(covered) < len(names):
-        inputs.notes.append(f"Gene Mover's distance used the {len(covered):,} genes that the embedding has.")
+        inputs.problems.append(
+            f"Gene Mover's distance used the {len(covered):,} genes that the embedding has."
+        )
     cost = euclidean_distances(np.array([found[place] for place in covered]))
     yield wasserstein_matrix(singular.both_histograms(inputs.values[:, covered])[0], cost, tick)
 

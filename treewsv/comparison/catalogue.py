@@ -34,7 +34,8 @@ def _exact(n: int, m: int) -> float:
 
 
 def _smoothed(n: int, m: int) -> float:
-    return n * n / 2 * (4e-5 + 1.1e-8 * m**2)
+    # Sharply separate groups can take many times longer, as Sinkhorn's iteration then converges slowly.
+    return n * n / 2 * (6e-5 + 1.5e-8 * m**2)
 
 
 def _both_sides(solve: Callable[[int, int], float], passes: float) -> Callable[[int, int], float]:

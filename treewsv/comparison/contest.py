@@ -6,6 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 from treewsv.analysis.graph import connectivities
 from treewsv.analysis.maps import umap_layout
@@ -62,15 +63,20 @@ class Contest:
             except InputError as error:
                 if not self.report.rows:  # The rest are measured on Tree-WSV's choice of features.
                     raise
-                self.report.notes.append(f"{method.title} was left out. {error}")
+                self.report.problems.append(f"{method.title} was left out. {error}")
             done += self.seconds[name]
         return self.report
 
-    def maps(self) -> Iterator[tuple[Row, np.ndarray]]:
-        """A UMAP of each method's distances. All start from one neutral layout, so they line up."""
+    def maps(self) -> Iterator[np.ndarray]:
+        """A UMAP of each row's distances. All start from one neutral layout, so they line up."""
         start = components(self._inputs.values, 2, self._inputs.seed)
         for row in self.report.rows:
-            yield row, umap_layout(connectivities(*self._neighbours[row.name]), start, self._inputs.seed)
+            yield umap_layout(connectivities(*self._neighbours[row.name]), start, self._inputs.seed)
+
+    def colouring(self) -> pd.Categorical:
+        """What to colour the maps by: the labels, or else Tree-WSV's own groups."""
+        labels = self.subset.labels
+        return self._inputs.result.adata.obs["treewsv_group"].array if labels is None else labels
 
     def _enter(self, name: str, method: Method, tick: Tick) -> None:
         if method.changes is not None:
@@ -85,7 +91,7 @@ class Contest:
             for distances in steps:
                 last, finished, seconds = distances, finished + 1, time.perf_counter() - began
         except (_Stopped, KeyboardInterrupt):
-            self.report.notes.append(f"{method.title} was stopped after {finished} whole iteration(s).")
+            self.report.problems.append(f"{method.title} was stopped after {finished} whole iteration(s).")
             raise
         finally:
             if last is not None:
@@ -99,13 +105,13 @@ class Contest:
         began = time.perf_counter()
         result = fit(settings)
         distances = result.sample_distances()
-        row = Row(name, method.title, False, time.perf_counter() - began)
+        row = Row(name, method.title, False, time.perf_counter() - began, changes=method.changes or {})
         if self.subset.labels is None:
             again = fit(replace(settings, seed=settings.seed ^ 1))
             row.scores["seed_agreement"] = scores.shared_neighbours(distances, again.sample_distances())
             row.scores |= _tree_fits(result, distances)
         if not self.report.rows:
-            self._inputs, self._ours = Inputs(result, self._vectors, self.report.notes), distances
+            self._inputs, self._ours = Inputs(result, self._vectors, self.report.problems), distances
             self.report.features = len(result.used)
         self._score(row, distances)
 

@@ -2,7 +2,6 @@
 
 import codecs
 import csv
-import math
 from pathlib import Path
 
 import numpy as np
@@ -22,9 +21,9 @@ def read_gene_embedding(path: Path) -> dict[str, np.ndarray]:
     width, vectors = len(lines[1][1]), {}
     for position, (number, fields) in enumerate(lines):
         vector = _numbers(fields[1:]) if len(fields) == width else None
-        if vector is None and position == 0:
+        if position == 0 and (vector is None or not fields[0]):
             continue
-        if vector is None:
+        if vector is None or not np.isfinite(vector).all():
             raise InputError(
                 f"Line {number} of the gene embedding is not a name and {width - 1} numbers. {_REMEDY}"
             )
@@ -49,7 +48,6 @@ def _fields(path: Path) -> list[tuple[int, list[str]]]:
 
 def _numbers(fields: list[str]) -> np.ndarray | None:
     try:
-        numbers = [float(field) for field in fields]
+        return np.array([float(field) for field in fields])
     except ValueError:
         return None
-    return np.array(numbers) if all(map(math.isfinite, numbers)) else None

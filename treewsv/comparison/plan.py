@@ -81,6 +81,15 @@ def varied(settings: Settings, changes: dict[str, Any]) -> Settings:
     return Settings(**{name: getattr(settings, name) for name in _KEPT_ACROSS_PRESETS} | changes)
 
 
+def changes_between(settings: Settings, other: Settings) -> dict[str, Any]:
+    """The changes with which `varied` turns one run's settings into another's."""
+    changes = {} if other.preset == settings.preset else {"preset": other.preset}
+    start = varied(settings, changes)
+    return changes | {
+        name: getattr(other, name) for name in VARIABLE if getattr(other, name) != getattr(start, name)
+    }
+
+
 def sweep(children: list[int]) -> dict[str, dict[str, Any]]:
     """A variant for each number of children per node."""
     return {

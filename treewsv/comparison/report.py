@@ -12,24 +12,29 @@ LEVEL = 0.01
 
 @dataclass
 class Row:
-    """One method's scores, by their names in the catalogue. Tree-WSV and its variants are not baselines."""
+    """One method's scores, by their names in the catalogue. Tree-WSV's variants have `changes` of setting."""
 
     name: str
     title: str
     baseline: bool
     seconds: float | None
     scores: dict[str, float] = field(default_factory=dict)
+    changes: dict[str, Any] = field(default_factory=dict)
 
 
 @dataclass
 class Report:
-    """The first of `rows` is Tree-WSV with the settings given."""
+    """The first of `rows` is Tree-WSV with the settings given.
+
+    `notes` say what was done to the data, and `problems` which methods did not run in full.
+    """
 
     samples: int
     features: int
     labels: str | None
     notes: list[str]
     rows: list[Row] = field(default_factory=list)
+    problems: list[str] = field(default_factory=list)
     stopped: bool = False
 
     def to_dict(self) -> dict[str, Any]:
@@ -60,6 +65,11 @@ class Report:
 
         header = ["Method", *(SCORES[name][0] for name in self.score_names), "Seconds"]
         return markdown(header, [list(map(cell, record.values())) for record in self.records()])
+
+    def by_children(self, own: int) -> dict[int, Row]:
+        """The fits that differ only in children per node. Tree-WSV itself had `own`."""
+        swept = {row.changes["children"]: row for row in self.rows if list(row.changes) == ["children"]}
+        return swept | {own: self.rows[0]}
 
     def best_baselines(self) -> dict[str, Row]:
         """For each score against labels, the baseline that does best."""

@@ -78,8 +78,9 @@ def entropic_costs(
     # POT divides by the source, so its empty bins are left out.
     held = source > 0
     source = source[held]
+    # The limits are those of the method's authors.
     carried, log = pot().bregman.sinkhorn_knopp(
-        source, targets.T, cost[held], epsilon, stopThr=1e-5, log=True, warn=False
+        source, targets.T, cost[held], epsilon, numItermax=500, stopThr=1e-5, log=True, warn=False
     )
     if sharp:
         return carried

@@ -11,12 +11,14 @@ import numpy as np
 import pandas as pd
 
 from treewsv.comparison.plan import Plan
-from treewsv.comparison.report import Report
+from treewsv.comparison.report import Report, duration
 from treewsv.errors import InputError
 from treewsv.runs.files import read_json, write_bytes, write_json
 from treewsv.runs.run import Run
 
 GENE_EMBEDDING = "gene-embedding.txt"
+# A comparison holds the worker that draws everybody's maps, so a visitor's is stopped after this long.
+VISITOR_SECONDS = 300
 _REPORT_EVERY_SECONDS = 0.25
 
 
@@ -67,7 +69,7 @@ def carry_out(run: Run) -> None:
     # The result holds only the samples that passed the filters, and a second pass could remove more.
     settings = replace(result.settings, min_counts=0, prepare="on" if result.prepared else "off")
     contest = Contest(take_subset(result.adata, settings, plan), plan)
-    saved_rows, reported = 0, 0.0
+    saved_rows, reported, began = 0, 0.0, time.monotonic()
 
     def save() -> None:
         nonlocal saved_rows
@@ -88,9 +90,11 @@ def carry_out(run: Run) -> None:
             save()
         elif time.monotonic() - reported < _REPORT_EVERY_SECONDS:  # Slow methods call for every pair.
             return False
-        job.report({"stage": title, "fraction": 0.85 * share, "rows": saved_rows})
         reported = time.monotonic()
-        return job.stopping
+        spent = reported - began
+        left = f", about {duration(spent * (1 - share) / share)} left" if share and spent > 5 else ""
+        job.report({"stage": title + left, "fraction": 0.85 * share, "rows": saved_rows})
+        return job.stopping or (bool(run.record["owner"]) and spent > VISITOR_SECONDS)
 
     if not contest.run(listen).rows:
         raise InputError("The comparison was stopped before any method had finished.")

@@ -1,0 +1,120 @@
+"""Figures of a comparison: scores and times, the sweep over children, and maps side by side."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import plotly.graph_objects as go
+
+from treewsv.comparison.catalogue import SCORES
+from treewsv.comparison.report import Report, Row
+from treewsv.plots.escape import plain
+from treewsv.plots.style import BLUE, GREY, figure, hidden_axis, named_axis, palette
+
+MOST_DRAWN = 2500  # in each map
+MAP_COLUMNS = 4
+_TITLE_ROOM = 30
+_MAP_HEIGHT = 235
+
+
+def scores(report: Report) -> go.Figure:
+    """A panel of bars for each score and one for time: Tree-WSV's variants in blue, baselines in grey."""
+    panels = {SCORES[name][0]: [row.scores.get(name) for row in report.rows] for name in report.score_names}
+    panels["Seconds"] = [row.seconds for row in report.rows]
+    colours = [GREY if row.baseline else BLUE for row in report.rows]
+    places, traces, notes, layout = list(range(len(colours))), [], [], {}
+    for number, (title, values) in enumerate(panels.items(), 1):
+        lengths, x = [value or 0 for value in values], _axis("x", number)
+        traces.append(
+            {
+                "type": "bar",
+                "orientation": "h",
+                "x": lengths,
+                "y": places,
+                "xaxis": x,
+                "marker_color": colours,
+            }
+        )
+        best = None if title == "Seconds" else f"{max(lengths):.2f}"
+        for place, value in zip(places, values, strict=True):
+            text = "–" if value is None else f"{value:.2f}"
+            notes.append(
+                _note(f"<b>{text}</b>" if text == best else text, max(value or 0, 0), place, xref=x, xshift=3)
+            )
+        domain = _span(number - 1, len(panels))
+        reach = 1.3 * max(max(lengths), 0.01 if title == "Seconds" else 1)
+        layout[_axis("xaxis", number)] = hidden_axis(
+            domain=domain, range=[min(0, *lengths), reach], fixedrange=True
+        )
+        notes.append(_heading(title, domain[0], 1))
+    names = named_axis([plain(row.title, 40) for row in report.rows], range=[len(places) - 0.5, -0.5])
+    height = 45 + 27 * len(places)
+    return figure(traces, height, yaxis=names, annotations=notes, showlegend=False, hovermode=False, **layout)
+
+
+def sweep(report: Report, by_children: Mapping[int, Row]) -> go.Figure:
+    """Each score against the number of children per node, on a scale where flat means no effect."""
+    counts, traces = sorted(by_children), []
+    for name, colour in zip(report.score_names, palette(report.score_names).values(), strict=True):
+        values = [by_children[count].scores.get(name, np.nan) for count in counts]
+        line = {"mode": "lines+markers", "line_color": colour, "yhoverformat": ".3f"}
+        traces.append(
+            {"type": "scatter", "x": list(range(len(counts))), "y": values, "name": SCORES[name][0], **line}
+        )
+    lowest = min(0, *(value for row in by_children.values() for value in row.scores.values()))
+    across = named_axis(list(map(str, counts)), title="Children per node")
+    return figure(traces, 300, xaxis=across, yaxis={"range": [lowest - 0.03, 1.03], "title": "Score"})
+
+
+def maps(layouts: Mapping[str, np.ndarray], labels: pd.Categorical, colours: Mapping[str, str]) -> go.Figure:
+    """A grid of maps of the same samples. It is one figure, so that it takes one WebGL context."""
+    drawn = np.random.default_rng(0).permutation(len(labels))[:MOST_DRAWN]
+    # Colour by number: a trace for each label in each map would be hundreds. The last is for no label.
+    key = [*(colours[label] for label in labels.categories), "#b9bcc2"]
+    codes = labels.codes[drawn].astype(int) % len(key)
+    hover = np.array([*(plain(label, 40) for label in labels.categories), "No label"])[codes]
+    marker = {"color": codes, "colorscale": key, "cmin": 0, "cmax": len(key) - 1}
+    marker["size"] = float(np.clip(130 / np.sqrt(len(drawn)), 2.5, 7))
+
+    columns = min(MAP_COLUMNS, max(3, len(layouts)))
+    rows = -(-len(layouts) // columns)
+    traces, notes, layout = [], [], {}
+    for number, (title, points) in enumerate(layouts.items(), 1):
+        row, column = divmod(number - 1, columns)
+        across, up = _span(column, columns), _span(rows - 1 - row, rows, _TITLE_ROOM / _MAP_HEIGHT)
+        x, y = _axis("x", number), _axis("y", number)
+        dots = {
+            "type": "scattergl",
+            "mode": "markers",
+            "marker": marker,
+            "hovertext": hover,
+            "hoverinfo": "text",
+        }
+        places = points[drawn].astype(np.float32)
+        traces.append(
+            dots | {"x": places[:, 0], "y": places[:, 1], "xaxis": x, "yaxis": y, "showlegend": False}
+        )
+        layout[_axis("xaxis", number)] = hidden_axis(domain=across, anchor=y)
+        layout[_axis("yaxis", number)] = hidden_axis(domain=up, anchor=x)
+        notes.append(_heading(plain(title, 32), across[0], up[1]))
+    for label in labels.categories:
+        entry = {"name": plain(label, 24), "marker": {"color": colours[label], "size": 9}}
+        traces.append({"type": "scatter", "mode": "markers", "x": [None], "y": [None], **entry})
+    return figure(traces, rows * _MAP_HEIGHT + 20, annotations=notes, **layout)
+
+
+def _axis(name: str, number: int) -> str:
+    return name if number == 1 else f"{name}{number}"
+
+
+def _span(place: int, count: int, gap: float = 0.06) -> tuple[float, float]:
+    return place / count, (place + 1 - gap) / count
+
+
+def _note(text: str, x: float, y: float, **more: Any) -> dict[str, Any]:
+    return {"text": text, "x": x, "y": y, "showarrow": False, "xanchor": "left", **more}
+
+
+def _heading(text: str, x: float, y: float) -> dict[str, Any]:
+    return _note(f"<b>{text}</b>", x, y, xref="paper", yref="paper", yanchor="bottom")
