@@ -113,7 +113,7 @@ def test_a_stop_keeps_finished_methods_and_the_last_whole_iteration(interrupt):
     report = running.run(listen)
     assert report.stopped
     assert [row.name for row in report.rows] == ["tree-wsv", "pca", "exact-wsv"]
-    assert "after 2 whole" in report.problems[0]
+    assert report.rows[-1].title == "Exact WSV, stopped at iteration 2"
 
 
 def test_a_method_that_cannot_run_is_named_and_the_rest_go_on(tmp_path):

@@ -62,7 +62,7 @@ def test_the_verdict_names_a_baseline_that_wins_and_calls_a_small_gap_level():
     rows += [row("PCA", True, 0.3, 0.9, 0.1), row("Plain", True, 0.1, 0.85, 0.705)]
     asw, accuracy, ari = Report(9, 9, "type", [], rows).verdict()
     assert "Tree-WSV wins, with 0.50 against 0.30" in asw
-    assert "“PCA” beats Tree-WSV, with 0.90 against 0.80" in accuracy
+    assert "“PCA” beats Tree-WSV, with 0.90 against 0.80. Also ahead: “Plain” (0.85)." in accuracy
     assert "level with the best baseline, “Plain”" in ari
 
 

@@ -91,7 +91,7 @@ LABEL_SCORES = {
 }
 LABEL_FREE_SCORES = {
     "shared_neighbours": (
-        "Neighbours as Tree-WSV's",
+        "Shared with Tree-WSV",
         "The share of 15 nearest neighbours that Tree-WSV also finds.",
     ),
     "seed_agreement": ("Seed agreement", "The share of 15 nearest neighbours that another seed also finds."),

@@ -22,6 +22,7 @@ from treewsv.comparison.report import Report, Row
 from treewsv.comparison.subset import Subset
 from treewsv.comparison.transport import Tick, pot
 from treewsv.core.memory import require_memory
+from treewsv.core.threads import serial_blas
 from treewsv.errors import InputError
 
 # Told the method in hand and the share of all the work that is done. A true answer stops the contest.
@@ -86,17 +87,19 @@ class Contest:
             pot()  # Loading it is not part of the method's time.
         kind, _, key = name.partition(":")
         steps = from_embedding(self.subset.embeddings[key]) if key else BASELINES[kind](self._inputs, tick)
-        began, last, finished = time.perf_counter(), None, 0
+        began, last, finished, title = time.perf_counter(), None, 0, method.title
         try:
-            for distances in steps:
-                last, finished, seconds = distances, finished + 1, time.perf_counter() - began
+            # On a busy machine BLAS's threads wait for each other, and a baseline would look far slower.
+            with serial_blas:
+                for distances in steps:
+                    last, finished, seconds = distances, finished + 1, time.perf_counter() - began
         except (_Stopped, KeyboardInterrupt):
-            self.report.problems.append(f"{method.title} was stopped after {finished} whole iteration(s).")
+            title += f", stopped at iteration {finished}"
             raise
         finally:
             if last is not None:
                 # An embedding was made elsewhere, and how long that took is not known.
-                self._score(Row(name, method.title, True, None if key else seconds), last)
+                self._score(Row(name, title, True, None if key else seconds), last)
 
     def _enter_tree(self, name: str, method: Method, settings: Settings, tick: Tick) -> None:
         def fit(settings: Settings) -> Result:

@@ -1,12 +1,12 @@
 """A comparison in words and tables."""
 
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
 from treewsv.comparison.catalogue import LABEL_SCORES, SCORES
 
-# A change of seed moves the scores by about this much, so a smaller gap is not called a win.
+# A change of seed moves the scores by this much or more, so a smaller gap is not called a win.
 LEVEL = 0.01
 
 
@@ -42,7 +42,7 @@ class Report:
 
     @classmethod
     def from_dict(cls, saved: dict[str, Any]) -> "Report":
-        return cls(**saved | {"rows": [Row(**row) for row in saved["rows"]]})
+        return replace(cls(**saved), rows=[Row(**row) for row in saved["rows"]])
 
     @property
     def score_names(self) -> list[str]:
@@ -101,7 +101,11 @@ class Report:
                 0: f"Tree-WSV ({ours}) is level with the best baseline, “{rival.title}” ({theirs}).",
                 -1: f"“{rival.title}” beats Tree-WSV, with {theirs} against {ours}.",
             }[self.lead(score, rival)]
-            sentences.append(f"{SCORES[score][0]}: {outcome}")
+            ahead = [
+                row for row in self.rows if row.baseline and row is not rival and self.lead(score, row) < 0
+            ]
+            also = ", ".join(f"“{row.title}” ({row.scores[score]:.2f})" for row in ahead)
+            sentences.append(f"{SCORES[score][0]}: {outcome}" + (f" Also ahead: {also}." if ahead else ""))
         return sentences
 
 

@@ -10,12 +10,21 @@ import plotly.graph_objects as go
 from treewsv.comparison.catalogue import SCORES
 from treewsv.comparison.report import Report, Row
 from treewsv.plots.escape import plain
-from treewsv.plots.style import BLUE, GREY, figure, hidden_axis, named_axis, palette
+from treewsv.plots.style import BLUE, GREY, faded, figure, hidden_axis, named_axis, palette
 
 MOST_DRAWN = 2500  # in each map
 MAP_COLUMNS = 4
 _TITLE_ROOM = 30
-_MAP_HEIGHT = 235
+_MAP_HEIGHT = 225
+_FRAME = {
+    "type": "scatter",
+    "mode": "lines",
+    "x": [-0.06, 1.06, 1.06, -0.06, -0.06],
+    "y": [-0.06, -0.06, 1.06, 1.06, -0.06],
+    "line": {"color": faded(GREY, 0.45), "width": 1},
+    "hoverinfo": "skip",
+    "showlegend": False,
+}
 
 
 def scores(report: Report) -> go.Figure:
@@ -23,41 +32,33 @@ def scores(report: Report) -> go.Figure:
     panels = {SCORES[name][0]: [row.scores.get(name) for row in report.rows] for name in report.score_names}
     panels["Seconds"] = [row.seconds for row in report.rows]
     colours = [GREY if row.baseline else BLUE for row in report.rows]
-    places, traces, notes, layout = list(range(len(colours))), [], [], {}
+    places = list(range(len(colours)))
+    down = [len(places) - 0.5, -0.5]
+    traces, notes, layout = [], [], {}
     for number, (title, values) in enumerate(panels.items(), 1):
-        lengths, x = [value or 0 for value in values], _axis("x", number)
-        traces.append(
-            {
-                "type": "bar",
-                "orientation": "h",
-                "x": lengths,
-                "y": places,
-                "xaxis": x,
-                "marker_color": colours,
-            }
-        )
+        lengths, x, y = [value or 0 for value in values], _axis("x", number), _axis("y", number)
+        bars = {"type": "bar", "orientation": "h", "x": lengths, "y": places, "marker_color": colours}
+        traces.append(bars | {"xaxis": x, "yaxis": y})
         best = None if title == "Seconds" else f"{max(lengths):.2f}"
         for place, value in zip(places, values, strict=True):
             text = "–" if value is None else f"{value:.2f}"
-            notes.append(
-                _note(f"<b>{text}</b>" if text == best else text, max(value or 0, 0), place, xref=x, xshift=3)
-            )
+            text = f"<b>{text}</b>" if text == best else text
+            notes.append(_note(text, max(value or 0, 0), place, xref=x, yref=y, xshift=3))
         domain = _span(number - 1, len(panels))
-        reach = 1.3 * max(max(lengths), 0.01 if title == "Seconds" else 1)
-        layout[_axis("xaxis", number)] = hidden_axis(
-            domain=domain, range=[min(0, *lengths), reach], fixedrange=True
-        )
+        across = [min(0, *lengths), 1.3 * max(*lengths, 0.01 if title == "Seconds" else 1)]
+        layout[_axis("xaxis", number)] = hidden_axis(domain=domain, range=across)
+        layout[_axis("yaxis", number)] = hidden_axis(range=down)
         notes.append(_heading(title, domain[0], 1))
-    names = named_axis([plain(row.title, 40) for row in report.rows], range=[len(places) - 0.5, -0.5])
-    height = 45 + 27 * len(places)
-    return figure(traces, height, yaxis=names, annotations=notes, showlegend=False, hovermode=False, **layout)
+    layout["yaxis"] = named_axis([plain(row.title, 52) for row in report.rows], range=down)
+    still = {"showlegend": False, "hovermode": False, "dragmode": False}
+    return figure(traces, 45 + 27 * len(places), annotations=notes, **still, **layout)
 
 
 def sweep(report: Report, by_children: Mapping[int, Row]) -> go.Figure:
     """Each score against the number of children per node, on a scale where flat means no effect."""
     counts, traces = sorted(by_children), []
-    for name, colour in zip(report.score_names, palette(report.score_names).values(), strict=True):
-        values = [by_children[count].scores.get(name, np.nan) for count in counts]
+    for name, colour in palette(report.rows[0].scores).items():
+        values = [by_children[count].scores[name] for count in counts]
         line = {"mode": "lines+markers", "line_color": colour, "yhoverformat": ".3f"}
         traces.append(
             {"type": "scatter", "x": list(range(len(counts))), "y": values, "name": SCORES[name][0], **line}
@@ -82,7 +83,7 @@ def maps(layouts: Mapping[str, np.ndarray], labels: pd.Categorical, colours: Map
     traces, notes, layout = [], [], {}
     for number, (title, points) in enumerate(layouts.items(), 1):
         row, column = divmod(number - 1, columns)
-        across, up = _span(column, columns), _span(rows - 1 - row, rows, _TITLE_ROOM / _MAP_HEIGHT)
+        across, up = _span(column, columns, 0.03), _span(rows - 1 - row, rows, _TITLE_ROOM / _MAP_HEIGHT)
         x, y = _axis("x", number), _axis("y", number)
         dots = {
             "type": "scattergl",
@@ -91,17 +92,21 @@ def maps(layouts: Mapping[str, np.ndarray], labels: pd.Categorical, colours: Map
             "hovertext": hover,
             "hoverinfo": "text",
         }
-        places = points[drawn].astype(np.float32)
+        # Each map fills a unit square, inside a frame that tells it from its neighbours.
+        places = ((points - points.min(axis=0)) / np.ptp(points, axis=0))[drawn].astype(np.float32)
+        traces.append(_FRAME | {"xaxis": x, "yaxis": y})
         traces.append(
             dots | {"x": places[:, 0], "y": places[:, 1], "xaxis": x, "yaxis": y, "showlegend": False}
         )
-        layout[_axis("xaxis", number)] = hidden_axis(domain=across, anchor=y)
-        layout[_axis("yaxis", number)] = hidden_axis(domain=up, anchor=x)
-        notes.append(_heading(plain(title, 32), across[0], up[1]))
+        layout[_axis("xaxis", number)] = hidden_axis(domain=across, anchor=y, range=[-0.07, 1.07])
+        layout[_axis("yaxis", number)] = hidden_axis(domain=up, anchor=x, range=[-0.07, 1.07])
+        notes.append(_heading(plain(title, 28), across[0], up[1]))
     for label in labels.categories:
         entry = {"name": plain(label, 24), "marker": {"color": colours[label], "size": 9}}
         traces.append({"type": "scatter", "mode": "markers", "x": [None], "y": [None], **entry})
-    return figure(traces, rows * _MAP_HEIGHT + 20, annotations=notes, **layout)
+    return figure(
+        traces, rows * _MAP_HEIGHT + 10, margin={"l": 0, "r": 0, "t": 0, "b": 0}, annotations=notes, **layout
+    )
 
 
 def _axis(name: str, number: int) -> str:

@@ -79,7 +79,7 @@ def pixel_links(pixels: Pixels, nearest: np.ndarray, chosen: int) -> go.Figure:
 
 def digit_strip(images: np.ndarray, magnify: int = 6) -> np.ndarray:
     """Images side by side, as grey levels with black ink."""
-    spaced = np.hstack(np.pad(images, ((0, 0), (1, 1), (1, 1))))
+    spaced = np.hstack([np.pad(image, 1) for image in images])
     return np.kron(255 - 255 * spaced / spaced.max(), np.ones((magnify, magnify))).astype(np.uint8)
 
 

@@ -61,7 +61,7 @@ def splits(points: np.ndarray, tree: Tree, parts: np.ndarray) -> go.Figure:
         outlines = []
         for node in parts[first :: len(PARTS)]:
             colours[tree.leaves(node)] = colour
-            outlines += [_outline(points[tree.leaves(node)]), [[np.nan, np.nan]]]
+            outlines += [_outline(points[tree.leaves(node)]), np.full((1, 2), np.nan)]
         across, up = np.concatenate(outlines).T
         figure.add_scatter(x=across, y=up, mode="lines", fill="toself", line_color=colour, opacity=0.45)
     figure.add_scatter(x=points[:, 0], y=points[:, 1], mode="markers", marker={"color": colours, "size": 6})

@@ -35,8 +35,9 @@ def request(run: Run, plan: Plan, gene_embedding: bytes | None = None) -> None:
 
 
 def last_plan(run: Run) -> Plan | None:
-    saved = read_json(run.comparison.folder / "plan.json")
-    return Plan(**saved | {name: tuple(saved[name]) for name in ("methods", "embeddings")}) if saved else None
+    if not (saved := read_json(run.comparison.folder / "plan.json")):
+        return None
+    return replace(Plan(**saved), methods=tuple(saved["methods"]), embeddings=tuple(saved["embeddings"]))
 
 
 def report(run: Run) -> Report | None:
@@ -99,16 +100,11 @@ def carry_out(run: Run) -> None:
     if not contest.run(listen).rows:
         raise InputError("The comparison was stopped before any method had finished.")
     save()
-    job.report({"stage": "Drawing the maps", "fraction": 0.85, "rows": saved_rows})
+    mapping = {"stage": "Drawing the maps", "fraction": 0.85, "rows": saved_rows, "scored": True}
+    job.report(mapping)
     for number, points in enumerate(contest.maps()):
         write_json(job.folder / f"map-{number}.json", {"points": points.astype(float).round(3).tolist()})
-        job.report(
-            {
-                "stage": "Drawing the maps",
-                "fraction": 0.85 + 0.15 * (number + 1) / saved_rows,
-                "rows": saved_rows,
-            }
-        )
+        job.report(mapping | {"fraction": 0.85 + 0.15 * (number + 1) / saved_rows})
         # A stop during the methods still leaves maps of those that finished.
         if job.deleted or (job.stopping and not contest.report.stopped):
             break

@@ -63,12 +63,10 @@ def _form(run: Run, study: Study) -> None:
         obstacle = f"This shared server allows {duration(comparing.VISITOR_SECONDS)}: choose less."
     with st.container(horizontal=True, vertical_alignment="center"):
         if st.button("Compare", type="primary", key="compare-start", disabled=bool(obstacle)):
-            comparing.request(run, plan, vectors and vectors.getvalue())
+            comparing.request(run, plan, vectors.getvalue() if vectors else None)
             st.rerun()
         among = f"{n:,} of the {data.n_obs:,}" if n < data.n_obs else f"all {n:,}"
-        st.caption(
-            f"About {duration(seconds)} on {among} {study.sample}s. {obstacle or 'You can stop at any time.'}"
-        )
+        st.caption(f"About {duration(seconds)} on {among} {study.sample}s, then the maps. {obstacle}")
 
 
 def _labels(run: Run, columns: list[str], last: Plan) -> str | None:
@@ -92,7 +90,7 @@ def _variants(run: Run, study: Study, last: Plan) -> dict[str, dict[str, Any]]:
     settings = study.result.settings
     counts = [count for count in _SWEEP if count != settings.children]
     children = st.pills(
-        f"Children per node, beside this run's {settings.children}",
+        f"Try other children per node (this run has {settings.children})",
         counts,
         selection_mode="multi",
         default=[count for count in counts if sweep([count]).keys() <= last.variants.keys()],

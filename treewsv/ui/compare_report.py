@@ -4,7 +4,7 @@ import pandas as pd
 import streamlit as st
 
 from treewsv.analysis.study import Study
-from treewsv.comparison.catalogue import METHODS, SCORES
+from treewsv.comparison.catalogue import LABEL_SCORES, METHODS, SCORES
 from treewsv.comparison.report import Report
 from treewsv.plots import compare
 from treewsv.plots.chart import colours
@@ -20,35 +20,55 @@ _OUTCOME_ICONS = {
 }
 
 
+_PREVIEW = [
+    *LABEL_SCORES.values(),
+    (
+        "Without labels",
+        "How steady the fit is from seed to seed, and how well its trees match its distances.",
+    ),
+    ("Maps", "One for each method, side by side, of the same samples."),
+]
+
+
 def show(run: Run, study: Study) -> None:
-    job = run.comparison
-    state, rows = job.state, job.progress.get("rows", 0)
-    if state in ("queued", "running"):
-        _follow(run, state, rows)
-        if not rows:  # What is on disk is still the comparison before.
-            return
+    state, rows, scored = stage = _stage(run)
+    busy = state in ("queued", "running")
+    if busy:
+        _follow(run, stage)
     elif state == "failed":
-        st.error(md(job.error), icon=":material/error:")
-    if report := comparing.report(run):
-        _scores(report, study, finished=state not in ("queued", "running"))
+        st.error(md(run.comparison.error), icon=":material/error:")
+    # Until the first row is in, what is on disk is still the comparison before.
+    report = None if busy and not rows else comparing.report(run)
+    if report is None:
+        st.markdown("**What you will see**\n\n" + _glossary(_PREVIEW))
+        return
+    _scores(report, study, finished=scored or not busy)
+    if not busy:
+        _maps(run, report, study)
         _sweep(report, study)
-        if state != "running":
-            _maps(run, report, study)
+
+
+def _stage(run: Run) -> tuple[str, int, bool]:
+    """The job's state, how many methods have finished, and whether only the maps remain."""
+    state, progress = run.comparison.state, run.comparison.progress
+    return state, progress.get("rows", 0), progress.get("scored", False)
+
+
+def _glossary(terms: list[tuple[str, str]]) -> str:
+    return "".join(f"- **{term}**: {text}\n" for term, text in terms)
 
 
 @st.fragment(run_every=0.5)
-def _follow(run: Run, state: str, rows: int) -> None:
-    """Show progress, and redraw the page when another method has finished."""
+def _follow(run: Run, stage: tuple[str, int, bool]) -> None:
+    """Show progress, and redraw the page when there is more to see."""
     job = run.comparison
-    progress = job.progress
-    if job.deleted or job.state != state or progress.get("rows", 0) != rows:
+    if job.deleted or _stage(run) != stage:
         st.rerun()
+    progress = job.progress
     waiting = f"Waiting for the worker: number {job.position} in line"
-    stage = (
-        "Stopping" if job.stopping else waiting if state == "queued" else progress.get("stage", "Starting")
-    )
+    doing = "Stopping" if job.stopping else waiting if job.position else progress.get("stage", "Starting")
     with st.container(horizontal=True, vertical_alignment="bottom"):
-        st.progress(min(progress.get("fraction", 0.0), 1.0), f"{md(stage)}…")
+        st.progress(min(progress.get("fraction", 0.0), 1.0), f"{md(doing)}…")
         st.button(
             "Stop",
             key="compare-stop",
@@ -61,20 +81,18 @@ def _follow(run: Run, state: str, rows: int) -> None:
 def _scores(report: Report, study: Study, finished: bool) -> None:
     against = f"against {md(report.labels)}" if report.labels else "without labels"
     st.subheader(f"Scores {against}", anchor=False)
-    if report.stopped:
-        st.warning("Stopped early. These are the methods that had finished.")
+    if warnings := report.problems + ["Stopped early: only what had finished is shown."] * report.stopped:
+        st.warning("  \n".join(map(md, warnings)))
     if finished:
         icons = [_OUTCOME_ICONS[report.lead(*best)] for best in report.best_baselines().items()]
         lines = zip(icons or [""], report.verdict(), strict=False)
         st.markdown("  \n".join(f"{icon} {md(sentence)}" for icon, sentence in lines))
-    for note in report.problems:
-        st.warning(md(note))
     charts.show(
         compare.scores(report),
         "comparison",
         numbers=lambda: pd.DataFrame(report.records()),
         note=f"Every method saw the same {report.samples:,} {study.sample}s, with {report.features:,} "
-        f"{study.feature}s. Blue is Tree-WSV, grey a baseline. Higher scores are better, and 1 is the most.",
+        f"{study.feature}s. Blue is Tree-WSV, grey a baseline. Scores are best at 1, and vary by seed.",
     )
     with st.expander("What the scores and methods are"):
         terms = [SCORES[name] for name in report.score_names]
@@ -85,11 +103,8 @@ def _scores(report: Report, study: Study, finished: bool) -> None:
                 "Tree-WSV's time is its whole analysis without maps; baselines start from its features.",
             )
         ]
-        st.markdown(
-            "\n".join(
-                [*(f"- **{term}**: {text}" for term, text in terms), *(f"- {md(n)}" for n in report.notes)]
-            )
-        )
+        st.markdown(_glossary(terms))
+        st.caption(md(" ".join(report.notes)))
 
 
 def _sweep(report: Report, study: Study) -> None:
@@ -101,7 +116,7 @@ def _sweep(report: Report, study: Study) -> None:
         compare.sweep(report, fits),
         "children",
         numbers=lambda: pd.DataFrame([{"children": count, **fits[count].scores} for count in sorted(fits)]),
-        note="Another seed also moves the scores a little, so do not read much into a small step.",
+        note="One seed each, so do not read much into a small step.",
     )
 
 

@@ -19,7 +19,7 @@ def show() -> None:
     if "learn_step" not in st.session_state:
         asked = st.query_params.get("step")
         _open(asked if asked in STEPS else order[0])
-    step = st.segmented_control(
+    st.segmented_control(
         "Step",
         order,
         format_func=STEPS.__getitem__,
@@ -28,6 +28,7 @@ def show() -> None:
         persist_state="session",
         label_visibility="collapsed",
     )
+    step = st.session_state["learn_step"]
     if st.query_params.get("step") != step:
         st.query_params["step"] = step
 

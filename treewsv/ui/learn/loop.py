@@ -44,7 +44,7 @@ round at power 1. The table and Sinkhorn are from Huizing, Cantini and Peyré (2
 Düsterwald, Hromadka and Yamada (2025).
 """
 
-_tree_course = st.cache_resource(lessons.tree_course, max_entries=64, show_spinner="Fitting the trees…")
+_tree_course = st.cache_resource(max_entries=64, show_spinner="Fitting the trees…")(lessons.tree_course)
 
 
 @st.cache_resource(

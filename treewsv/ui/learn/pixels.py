@@ -29,7 +29,7 @@ Pixels inked in 2% of the images or fewer are left out. The images are the test 
 *Optical Recognition of Handwritten Digits* (UCI Machine Learning Repository), as shipped with scikit-learn.
 """
 
-_learned = st.cache_resource(lessons.learn_pixels, show_spinner="Fitting the digits…")
+_learned = st.cache_resource(show_spinner="Fitting the digits…")(lessons.learn_pixels)
 
 
 def show() -> None:
