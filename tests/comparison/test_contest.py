@@ -123,7 +123,8 @@ def test_a_method_that_cannot_run_is_named_and_the_rest_go_on(tmp_path):
     plan = {"methods": ("pca", "gene-mover"), "embeddings": ("X_gaps",), "gene_embedding": str(path)}
     report = contest(data, **plan).run()
     assert [row.name for row in report.rows] == ["tree-wsv", "pca"]
-    assert "missing" in report.problems[0] and "0 of the 40 genes" in report.problems[1]
+    few, gaps, names = report.problems
+    assert "only 30 samples" in few and "missing" in gaps and "0 of the 40 genes" in names
 
 
 @pytest.fixture

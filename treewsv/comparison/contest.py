@@ -42,6 +42,11 @@ class Contest:
         self.subset, self.plan = subset, plan
         self.seconds = plan.seconds(n, m, subset.settings)
         self.report = Report(n, m, plan.labels, list(subset.notes))
+        scored = n if subset.labels is None else int(subset.labels.notna().sum())
+        if scored < 3 * scores.NEIGHBOURS:
+            self.report.problems.append(
+                f"With only {scored} samples, the scores that count 15 neighbours mean little."
+            )
         self._vectors = read_gene_embedding(Path(plan.gene_embedding)) if plan.gene_embedding else {}
         self._inputs: Inputs
         self._ours: np.ndarray

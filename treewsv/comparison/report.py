@@ -26,7 +26,7 @@ class Row:
 class Report:
     """The first of `rows` is Tree-WSV with the settings given.
 
-    `notes` say what was done to the data, and `problems` which methods did not run in full.
+    `notes` say what was done to the data, and `problems` what limits the scores.
     """
 
     samples: int

@@ -19,7 +19,7 @@ _MOST_OFFERED_LABELS = 200
 
 @dataclass(frozen=True)
 class Subset:
-    """`data` holds values and names only. `labels` has a code for each sample, or -1 where it has none."""
+    """`data` holds values and names only. `labels` is missing for a sample that has none."""
 
     data: AnnData
     labels: pd.Categorical | None
@@ -68,7 +68,7 @@ def take_subset(data: AnnData, settings: Settings, plan: Plan) -> Subset:
         values, names, kept = values[filled][:, columns], names[columns], kept[filled]
     if len(kept) < (SAMPLES.low or 0):
         raise InputError(
-            f"A comparison needs {SAMPLES.low} samples, and {len(kept)} remain. Loosen the filters."
+            f"A comparison needs {SAMPLES.low} samples, not {len(kept)}. Use more data or looser filters."
         )
 
     return Subset(
