@@ -1,6 +1,7 @@
 """Each point's nearest others by TWD: exactly for thousands of points, by candidates for more."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -68,8 +69,7 @@ def approximate_neighbours(
     reach = _true_reach(packed, probes, count, backend)
     for task in (search, improve, improve, improve):
         before = indices.copy()
-        with serial_blas:
-            backend.each(task, range(len(cells)))
+        backend.each(task, range(len(cells)))
         found = _without_self(probes, indices[probes], distances[probes])[1][:, :count]
         recall = float((found <= reach[:, None] * (1 + 1e-4)).mean())
         if recall >= _ENOUGH_RECALL:
@@ -91,21 +91,18 @@ def _closest(points: np.ndarray, others: np.ndarray, count: int) -> np.ndarray:
     """Positions of the `count` Euclidean nearest `others` of each point."""
     centre = points.mean(axis=0)  # near the origin, the expanded square loses less to rounding
     points, others = points - centre, others - centre
-    scores = (
-        np.c_[points, np.ones(len(points), np.float32)] @ np.c_[-2 * others, np.square(others).sum(axis=1)].T
-    )
+    ones, squares = np.ones(len(points), np.float32), np.square(others).sum(axis=1)
+    with serial_blas():
+        scores = np.c_[points, ones] @ np.c_[-2 * others, squares].T
     return scores.argmin(axis=1)[:, None] if count == 1 else CPU.smallest(scores, count)[0]
 
 
 def _cells(sketch: np.ndarray, rng: np.random.Generator) -> tuple[list[np.ndarray], np.ndarray]:
     """Compact groups of points and their centres, by two steps of k-means."""
     centres = sketch[rng.choice(len(sketch), max(1, len(sketch) // _CELL), replace=False)]
+    blocks = [sketch[rows] for rows in spans(len(sketch), 1024)]
     for _ in range(2):
-        with serial_blas:
-            blocks = parallel(
-                lambda rows, at=centres: _closest(sketch[rows], at, 1), spans(len(sketch), 1024)
-            )  # type: ignore[misc]
-        nearest = np.concatenate(blocks)[:, 0]
+        nearest = np.concatenate(parallel(partial(_closest, others=centres, count=1), blocks))[:, 0]
         order = np.argsort(nearest, kind="stable")
         groups = np.split(order, np.flatnonzero(np.diff(nearest[order])) + 1)
         cells = [group[part] for group in groups for part in spans(len(group), 4 * _CELL)]
@@ -120,8 +117,12 @@ def _rank(
     candidates = np.sort(candidates, axis=1)
     fresh = np.diff(candidates, axis=1, prepend=-1) > 0
     pairs = np.column_stack([np.repeat(rows, fresh.sum(axis=1)), candidates[fresh]])
-    measured = backend.pair_distances(points, steps, backend.array(pairs))
-    slots = backend.array(fresh.cumsum().reshape(fresh.shape) - 1)
+    # The rows share many candidates. Taken candidate by candidate, each is fetched from memory once.
+    order = np.argsort(pairs[:, 1])
+    measured = backend.pair_distances(points, steps, backend.array(pairs[order]))
+    place = np.empty_like(order)
+    place[order] = np.arange(len(order))
+    slots = backend.array(place[fresh.cumsum().reshape(fresh.shape) - 1])
     best, distances = backend.smallest(measured[slots] + backend.array(np.where(fresh, 0, np.inf)), count)
     return np.take_along_axis(candidates, best, axis=1), distances
 

@@ -15,7 +15,7 @@ from treewsv.analysis.chunks import Rows, dask_client
 from treewsv.analysis.features import choose_features, normal_total
 from treewsv.analysis.maps import MAP_LIMIT
 from treewsv.analysis.neighbours import EXACT_LIMIT, Neighbours, approximate_neighbours, exact_neighbours
-from treewsv.analysis.preparation import Denoiser, Preparation
+from treewsv.analysis.preparation import Denoiser, Preparation, second_moments
 from treewsv.analysis.progress import Progress, Reporter
 from treewsv.analysis.projection import embed_chunk, linear_map, project
 from treewsv.analysis.record import Record, order_check
@@ -27,6 +27,9 @@ from treewsv.core.iteration import Recipe, fit_forest
 from treewsv.core.transport import embed, histograms
 from treewsv.core.tree import Tree
 from treewsv.errors import InputError
+
+# With more features than this, a square matrix of them for each chunk costs more than all the rest.
+_MOMENTS_LIMIT = 4000
 
 
 def analyze(
@@ -149,10 +152,14 @@ def _prepare(
         notes.append(f"{blank:,} samples have none of the chosen features, so their places mean little.")
     # A small table cannot tell as many patterns from its noise.
     rank = min(settings.rank, min(values.shape) // 3) if seen.prepare else 0
-    if rank < min(2, settings.rank) or not rank:
+    if not rank:
         return Preparation(total, used), values
     notes.append(f"Denoised at rank {rank}, and reweighted towards the genes that vary.")
-    denoiser = Denoiser.fit(values, rank, backend)
+    moments = None
+    if len(landmarks) < rows.shape[0] and len(used) <= _MOMENTS_LIMIT:
+        task = partial(second_moments, Preparation(total, used), backend.device)
+        moments = sum(rows.map(task, threads=backend.device == "cpu"), start=np.zeros((len(used), len(used))))
+    denoiser = Denoiser.fit(values, rank, backend, moments)
     return Preparation(total, used, denoiser), denoiser.apply(values, backend)
 
 

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from treewsv.analysis.features import log_normalised
-from treewsv.core.backends import CPU, Backend
+from treewsv.core.backends import CPU, Backend, get_backend
 from treewsv.core.components import leading_svd
 from treewsv.core.threads import serial_blas
 
@@ -24,13 +24,16 @@ class Denoiser:
     gain: np.ndarray
 
     @classmethod
-    def fit(cls, values: np.ndarray, rank: int, backend: Backend = CPU) -> "Denoiser":
-        shares = values / values.sum(dtype=np.float64)
-        rows, mean = shares.sum(axis=1), shares.sum(axis=0)
+    def fit(
+        cls, values: np.ndarray, rank: int, backend: Backend = CPU, moments: np.ndarray | None = None
+    ) -> "Denoiser":
+        """Learn from `values`. If they are only a sample, the summed `second_moments` of all rows give
+        the patterns, so that a type too rare to stand out in the sample still has its own."""
+        if moments is None:
+            mean, singular, vectors = _patterns_of_rows(values, rank + 1, backend)
+        else:
+            mean, singular, vectors = _patterns_of_moments(moments, rank + 1, backend)
         root = np.sqrt(mean)
-        root_expected = np.outer(np.sqrt(np.maximum(rows, 1e-30)), root)
-        residuals = shares / root_expected - root_expected
-        singular, vectors = leading_svd(residuals, rank + 1, backend)
         # The first singular value left out stands for the noise in each of those kept.
         shrink = np.sqrt(1 - (singular[-1] / np.maximum(singular[:-1], 1e-30)) ** 2)
         patterns = vectors[:, :-1]
@@ -46,10 +49,35 @@ class Denoiser:
             backend.array, (values, self.mean, self.encode, self.decode, self.gain)
         )
         sums = table.sum(1)[:, None]
-        with serial_blas:
+        with serial_blas():
             change = ((table - sums * mean) @ encode) @ decode
         # The floor gives a row with none of these features the mean profile.
         return backend.numpy((sums.clip(min=1e-6) * mean + change).clip(min=0) * gain)
+
+
+def _patterns_of_rows(values: np.ndarray, count: int, backend: Backend) -> tuple[np.ndarray, ...]:
+    """The mean profile, and the leading singular values and vectors of (P − E) / √E."""
+    shares = values / values.sum(dtype=np.float64)
+    mean = shares.sum(axis=0)
+    root_expected = np.sqrt(np.outer(np.maximum(shares.sum(axis=1), 1e-30), mean))
+    return mean, *leading_svd(shares / root_expected - root_expected, count, backend)
+
+
+def _patterns_of_moments(moments: np.ndarray, count: int, backend: Backend) -> tuple[np.ndarray, ...]:
+    """The same, from that matrix's product with itself."""
+    shares = moments / moments.sum()
+    mean = shares.sum(axis=0)
+    root_expected = np.sqrt(np.outer(mean, mean))
+    squares, vectors = leading_svd(shares / root_expected - root_expected, count, backend)
+    return mean, np.sqrt(squares), vectors
+
+
+def second_moments(preparation: "Preparation", device: str, chunk: sparse.csr_matrix) -> np.ndarray:
+    """Σ x xᵀ / sum(x) over the rows x of a chunk."""
+    backend, values = get_backend(device), preparation.apply(chunk)
+    scaled = backend.array(values / np.sqrt(np.maximum(values.sum(axis=1, keepdims=True), 1e-30)))
+    with serial_blas():
+        return backend.numpy(scaled.T @ scaled)
 
 
 @dataclass(frozen=True)

@@ -47,7 +47,7 @@ class Sketch:
         return cls(centre, np.pad(axes, [(0, 0), (0, n_axes - axes.shape[1])]))
 
     def apply(self, embedding: np.ndarray) -> np.ndarray:
-        with serial_blas:
+        with serial_blas():
             return (embedding - self.centre) @ self.axes
 
 
@@ -71,7 +71,7 @@ def project(
     """Embed every row, given the embedding of the `landmarks`. One pass over the matrix."""
     n, width = rows.shape[0], landmarks.shape[1]
     # The headroom is for rare samples, unlike any landmark.
-    steps = np.maximum(16 * landmarks.max(axis=0), 1e-30) / _LEVELS
+    steps = np.maximum(4 * landmarks.max(axis=0), 1e-30) / _LEVELS
     task = partial(_pack, preparation, trees, device, Sketch.fit(landmarks, SKETCH_AXES), steps)
     require_memory(2 * n * width, f"The embedding of {n:,} samples", "Use fewer features or trees.")
     packed = Packed(np.empty((n, width), dtype=np.int16), steps, np.empty((n, SKETCH_AXES), dtype=np.float32))

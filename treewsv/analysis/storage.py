@@ -14,6 +14,7 @@ from scipy import sparse
 from treewsv.analysis.chunks import Rows
 from treewsv.analysis.record import check_version
 from treewsv.errors import InputError
+from treewsv.io.hdf5 import check_contents
 
 PARTS = ("obs", "var", "uns", "obsm", "varm", "obsp", "varp", "layers")
 _VERSION = "uns/treewsv/format_version"
@@ -78,6 +79,7 @@ def read(path: Path) -> AnnData:
         raise InputError(f"There is no file {path}. Check the name and the folder.")
     file, streamed = h5py.File(path, "r"), False
     try:
+        check_contents(file)
         if _VERSION not in file:
             raise InputError(
                 f"{path.name} is not a treewsv result. Open it as data, and run the analysis on it."

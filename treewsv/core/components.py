@@ -17,7 +17,7 @@ def leading_svd(
     width = min(rank + 20, *matrix.shape)
     on_device = backend.array(matrix)
     right = np.random.default_rng(0).standard_normal((matrix.shape[1], width), dtype=np.float32)
-    with serial_blas:
+    with serial_blas():
         for _ in range(passes):
             left = qr(backend.numpy(on_device @ backend.array(right)), mode="economic")[0]
             reduced = backend.numpy(backend.array(left.T) @ on_device)
@@ -31,5 +31,5 @@ def leading_svd(
 def principal_components(points: np.ndarray, rank: int) -> np.ndarray:
     """Coordinates on at most `rank` principal axes."""
     centred = points - points.mean(axis=0)
-    with serial_blas:
+    with serial_blas():
         return centred @ leading_svd(centred, rank, passes=4)[1]

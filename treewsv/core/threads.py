@@ -8,6 +8,7 @@ threads, so the result does not depend on how many there are.
 import threading
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import AbstractContextManager
 from typing import TypeVar
 
 import numba
@@ -18,6 +19,7 @@ Item = TypeVar("Item")
 Answer = TypeVar("Answer")
 
 _share = threading.local()
+_LIBRARIES = ThreadpoolController()
 
 
 def thread_count() -> int:
@@ -38,33 +40,17 @@ def parallel(function: Callable[[Item], Answer], items: Iterable[Item]) -> list[
     if workers <= 1:
         return [function(item) for item in items]
     pool = ThreadPoolExecutor(workers, initializer=setattr, initargs=(_share, "cores", cores // workers))
-    try:
-        return list(pool.map(function, items))
-    finally:
-        pool.shutdown(cancel_futures=True)
+    with serial_blas():
+        try:
+            return list(pool.map(function, items))
+        finally:
+            pool.shutdown(cancel_futures=True)
 
 
-class _SerialBlas:
+def serial_blas() -> AbstractContextManager[object]:
     """Within this context BLAS uses one thread: it rounds differently with more, and trees amplify that.
 
-    The limit is the whole process's, so it is lifted only when the last thread leaves.
+    Some libraries take the limit thread by thread, so code that calls BLAS enters this itself. OpenBLAS
+    has one limit for the process, which belongs to the first thread to ask, so `parallel` enters it too.
     """
-
-    def __init__(self) -> None:
-        self._lock, self._inside = threading.Lock(), 0
-        self._libraries = ThreadpoolController()
-
-    def __enter__(self) -> None:
-        with self._lock:
-            if not self._inside:
-                self._limit = self._libraries.limit(limits=1, user_api="blas")
-            self._inside += 1
-
-    def __exit__(self, *error: object) -> None:
-        with self._lock:
-            self._inside -= 1
-            if not self._inside:
-                self._limit.restore_original_limits()
-
-
-serial_blas = _SerialBlas()
+    return _LIBRARIES.limit(limits=1, user_api="blas")

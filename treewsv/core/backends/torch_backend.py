@@ -4,7 +4,8 @@ It suits Apple's MPS as well as CUDA: float32 only, no sparse tensors, and no sc
 order on a GPU changes from run to run. Sparse products are gathers from padded rows instead.
 """
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -70,23 +71,47 @@ class TorchBackend:
         return self.numpy(columns).astype(np.int32), self.numpy(values)
 
     def nnls(self, paths: sparse.csr_array, repeats: np.ndarray) -> Solver:
-        """Restarted FISTA with a diagonal step. Testing for convergence would make the device wait for
-        the host, so the number of steps is set beforehand, by what slows it: long paths and long chains."""
+        return _Fista(paths, repeats, self).solve
+
+
+class _Fista:
+    """Restarted FISTA with a diagonal step.
+
+    Testing for convergence would make the device wait for the host in every solve. So the steps are
+    counted once, on the slowest kind of problem: one started far away, in which no constraint binds.
+    """
+
+    _STRIDE, _MOST_STRIDES = 50, 400
+
+    def __init__(self, paths: sparse.csr_array, repeats: np.ndarray, backend: TorchBackend) -> None:
         spread = sparse.csr_array(paths.T * repeats)
-        forward, backward = _PaddedRows(paths, self), _PaddedRows(spread, self)
-        step = self.array(1 / (spread @ paths.sum(axis=1)))  # row sums of the Gram matrix bound its norm
-        steps = 100 + 15 * int(np.diff(paths.indptr).max()) + 10 * int(np.sqrt(paths.shape[1]))
+        self.forward, self.backward = _PaddedRows(paths, backend), _PaddedRows(spread, backend)
+        self.step = backend.array(
+            1 / (spread @ paths.sum(axis=1))
+        )  # the Gram matrix's row sums bound its norm
+        answer, before = map(backend.array, 0.5 + np.random.default_rng(0).random((2, paths.shape[1])))
+        trial = self._strides(self.forward.times(answer), before)
+        self.strides = 0
+        for weights in islice(trial, self._MOST_STRIDES):
+            self.strides += 1
+            if (weights - before).abs().max() < 1e-5:
+                break
+            before = weights
 
-        def solve(target: torch.Tensor, start: torch.Tensor) -> torch.Tensor:
-            weights, ahead, age = start, start, start.new_zeros(())
-            for _ in range(steps):
-                new = (ahead - step * backward.times(forward.times(ahead) - target)).clamp_(min=0)
+    def solve(self, target: torch.Tensor, start: torch.Tensor) -> torch.Tensor:
+        return next(islice(self._strides(target, start), self.strides - 1, None))
+
+    def _strides(self, target: torch.Tensor, start: torch.Tensor) -> Iterator[torch.Tensor]:
+        weights, ahead, age = start, start, start.new_zeros(())
+        while True:
+            for _ in range(self._STRIDE):
+                new = (ahead - self.step * self.backward.times(self.forward.times(ahead) - target)).clamp_(
+                    min=0
+                )
                 move = new - weights
-                age = (age + 1) * (((ahead - new) * move / step).sum() <= 0)
+                age = (age + 1) * (((ahead - new) * move / self.step).sum() <= 0)
                 weights, ahead = new, new + move * (age / (age + 3))
-            return weights
-
-        return solve
+            yield weights
 
 
 class _PaddedRows:

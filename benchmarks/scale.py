@@ -1,0 +1,112 @@
+"""Atlas-sized data, simulated from real cells.
+
+python benchmarks/scale.py PBMC3K.h5ad [--only atlas|million|shapes] [--keep FOLDER]
+
+The million cells need about 12 GB of disk.
+"""
+
+import argparse
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+
+import anndata
+import h5py
+import numpy as np
+import pandas as pd
+from measure import print_table, run_process
+from scipy import sparse
+
+import treewsv
+from treewsv.core.transport import l1_distances
+
+RARE_SHARE = 0.002
+
+
+def simulate(source: Path, path: Path, n: int, m: int) -> None:
+    """Each cell is drawn from a blend of three real cells of one type. The rarest type gets 0.2%."""
+    real, rng = anndata.read_h5ad(source), np.random.default_rng(0)
+    real = real[:, np.sort(np.argsort(-np.asarray((real.X > 0).sum(axis=0)).ravel(), kind="stable")[:m])]
+    counts, labels = sparse.csr_matrix(real.X, dtype=np.float32), real.obs["label"].astype(str).to_numpy()
+    names, sizes = np.unique(labels, return_counts=True)
+    common = sizes * (sizes > sizes.min())
+    kinds = rng.choice(
+        len(names), n, p=np.where(common, (1 - RARE_SHARE) * common / common.sum(), RARE_SHARE)
+    )
+    by_type, starts = np.argsort(labels, kind="stable"), np.cumsum(sizes) - sizes
+    obs = pd.DataFrame({"label": pd.Categorical(names[kinds])}, index=[f"cell{i}" for i in range(n)])
+    anndata.AnnData(obs=obs, var=real.var[[]]).write_h5ad(path)
+    with h5py.File(path, "r+") as file:
+        for some in np.array_split(kinds, max(1, n // 10_000)):
+            parents = by_type[starts[some, None] + rng.integers(sizes[some, None], size=(len(some), 3))]
+            shares = rng.dirichlet(np.ones(3), len(some)).astype(np.float32)
+            blend = sparse.csr_matrix(
+                (shares.ravel(), parents.ravel(), 3 * np.arange(len(some) + 1)), (len(some), len(labels))
+            )
+            drawn = blend @ counts
+            drawn.data = rng.poisson(drawn.data).astype(np.float32)
+            drawn.eliminate_zeros()
+            drawn.sort_indices()
+            if "X" in file:
+                anndata.io.sparse_dataset(file["X"]).append(drawn)
+            else:
+                anndata.io.write_elem(
+                    file, "X", drawn, dataset_kwargs={"indptr_dtype": np.int64, "chunks": (2**16,)}
+                )
+
+
+def quality(path: Path) -> str:
+    """Recall against exact TWD on 300 cells, and how cleanly the rare type has groups of its own."""
+    result = treewsv.load(path)
+    obs, probes = result.adata.obs, np.random.default_rng(1).choice(result.adata.n_obs, 300, replace=False)
+    queries, blocks = result.sample_embedding(probes), np.array_split(np.arange(len(obs)), len(obs) // 20_000)
+    exact = np.hstack([l1_distances(queries, result.sample_embedding(block)) for block in blocks])
+    found = result.adata.obsp["treewsv_distances"].indices.reshape(len(obs), -1)[probes]
+    recall = np.mean(
+        [np.isin(near, np.argpartition(row, 15)[:16]) for near, row in zip(found, exact, strict=True)]
+    )
+    rare = obs["label"] == obs["label"].value_counts().idxmin()
+    own = rare.groupby(obs["treewsv_group"], observed=True).transform("mean") > 0.5
+    return f"recall {recall:.3f}; {own[rare].mean():.0%} of the rare type in groups that are {rare[own].mean():.0%} pure"
+
+
+def rows(source: Path, folder: Path, only: str | None) -> Iterator[list[str]]:
+    out = folder / "result.h5ad"
+
+    def data(n: int, m: int) -> Path:
+        if not (path := folder / f"{n}x{m}.h5ad").exists():
+            simulate(source, path, n, m)
+        return path
+
+    def fit(n: int, m: int, *flags: object) -> tuple[float, float]:
+        return run_process("-m", "treewsv", "fit", data(n, m), "-o", out, "--no-map", "--quiet", *flags)
+
+    def row(work: str, seconds: float, memory: float, remark: str = "") -> list[str]:
+        return [work, f"{seconds:.0f} s", f"{memory:.1f} GB", remark]
+
+    if only != "shapes":
+        atlas = fit(100_000, 4000)
+        yield row("100,000 × 4,000", *atlas, quality(out))
+    if only in (None, "atlas"):
+        peer = run_process(Path(__file__).with_name("scanpy_peer.py"), data(100_000, 4000), out, "--no-map")
+        yield row("The same in scanpy", *peer, f"treewsv takes {atlas[0] / peer[0]:.2f} of this")
+    if only in (None, "million"):
+        million = fit(1_000_000, 4000)
+        yield row("1,000,000 × 4,000", *million, f"{million[0] / atlas[0]:.1f} times 100,000; {quality(out)}")
+    if only in (None, "shapes"):
+        for n, m in (7000, 3923), (10_000, 10_000):
+            for preset in "recommended", "paper":
+                yield row(
+                    f"{n:,} × {m:,}, all genes, {preset}", *fit(n, m, "--preset", preset, "--features", m)
+                )
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("counts", type=Path)
+    parser.add_argument("--only", choices=["atlas", "million", "shapes"])
+    parser.add_argument("--keep", type=Path, help="keep the simulated files here, and use them again")
+    given = parser.parse_args()
+    with tempfile.TemporaryDirectory() as scratch:
+        found = list(rows(given.counts, given.keep or Path(scratch), given.only))
+    print_table(["Table", "Time", "Peak memory", ""], found)
