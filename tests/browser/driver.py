@@ -33,7 +33,9 @@ def is_alive(process):
 
 
 def launch(playwright):
-    return playwright.chromium.launch(executable_path=CHROMIUM, args=["--enable-unsafe-swiftshader"])
+    """A browser with WebGL that can reach nothing but loopback."""
+    flags = ["--enable-unsafe-swiftshader", "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"]
+    return playwright.chromium.launch(executable_path=CHROMIUM, args=flags)
 
 
 class Server:
@@ -45,7 +47,10 @@ class Server:
 
     def start(self):
         self.process = psutil.Popen(
-            self.command, cwd=ROOT, env=os.environ | {"TREEWSV_HOME": str(self.home)}, stdout=subprocess.DEVNULL
+            self.command,
+            cwd=ROOT,
+            env=os.environ | {"TREEWSV_HOME": str(self.home)},
+            stdout=subprocess.DEVNULL,
         )
         wait_until(self._answers, "the server")
         return self

@@ -59,9 +59,9 @@ def surrounding(tree: Tree, leaf: int, limit: int) -> int:
     return int(node)
 
 
-def leading(names: np.ndarray, prominence: np.ndarray, leaves: np.ndarray, count: int = 3) -> str:
-    """A branch of features, named by its most prominent ones."""
-    return ", ".join(names[leaves[np.argsort(-prominence[leaves], kind="stable")[:count]]])
+def leading(names: np.ndarray, importance: np.ndarray, leaves: np.ndarray, count: int = 3) -> str:
+    """A branch of features, named by its most important ones."""
+    return ", ".join(names[leaves[np.argsort(-importance[leaves], kind="stable")[:count]]])
 
 
 def mixture(labels: pd.Categorical, count: int = 2) -> str:

@@ -78,6 +78,12 @@ def explain(result: "Result", first: np.ndarray | int, second: np.ndarray | int)
     return Explanation(trees[0], result.adata.var_names.to_numpy()[result.used], parts, flows)
 
 
+def typical_distance(result: "Result") -> float:
+    """The median distance between two samples picked at random: a yardstick for any other."""
+    rows = np.random.default_rng(0).permutation(result.landmarks)[:400]
+    return float(np.median(np.abs(np.diff(result.sample_embedding(rows), axis=0)).sum(axis=1)))
+
+
 def _mean_profile(result: "Result", members: np.ndarray | int) -> np.ndarray:
     rows = np.unique(np.arange(result.adata.n_obs)[members])
     if not len(rows):

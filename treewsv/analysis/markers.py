@@ -18,7 +18,7 @@ def markers(result: "Result", groups: pd.Categorical | pd.Series | None = None) 
     """Test every feature in every group against all other samples.
 
     `groups` has a label for each sample, or a gap to leave it out; the default is the result's groups. There
-    is a row for each group and feature, best first within a group: `score` (z), `log2_fold_change`, `auc` (the
+    is a row for each group and feature, best first in a group: `score` (z), `log2_fold_change`, `auc` (the
     chance that a member's value exceeds a non-member's), `share_in` and `share_out` (with a value above
     zero), `mean_in`, `p_value`, and `p_adjusted` (Benjamini–Hochberg, within the group).
     """
@@ -83,6 +83,16 @@ def contrast(result: "Result", first: np.ndarray, second: np.ndarray) -> pd.Data
     return table[table["group"] == "first"].drop(columns="group")
 
 
+def best(table: pd.DataFrame, count: int) -> pd.DataFrame:
+    """Each group's first rows of `markers`, preferring those that are common in it and clearly raised.
+
+    With ties corrected, a feature seen in just two members of a small group can top the ranking.
+    """
+    top = table.groupby("group", observed=True).head(500)
+    ranked = top.assign(weak=(top["share_in"] < 0.25) | (top["log2_fold_change"] < 1))
+    return ranked.sort_values(["group", "weak"], kind="stable").groupby("group", observed=True).head(count)
+
+
 def _feature_blocks(result: "Result", rows: np.ndarray) -> list[np.ndarray]:
     probe = rows[:: max(1, len(rows) // 200)]
     stored = result.expression(rows=probe).nnz * len(rows) / len(probe)
@@ -120,7 +130,7 @@ def _column_sums(block: sparse.csr_matrix, codes: np.ndarray) -> tuple[np.ndarra
 
 
 def _benjamini_hochberg(p_values: np.ndarray) -> np.ndarray:
-    """Along rows. SciPy has this, but importing scipy.stats would stall a page for longer than the test takes."""
+    """Along rows. SciPy has this, but importing scipy.stats takes longer than the whole test."""
     order = np.argsort(-p_values, axis=1)
     count = p_values.shape[1]
     scaled = np.take_along_axis(p_values, order, axis=1) * count / np.arange(count, 0, -1)

@@ -15,21 +15,24 @@ def methods(study: Study) -> str:
     n, m = result.adata.shape
     last = result.history[-1]
     ending = "was stopped early" if result.stopped else "converged" if result.settled else "did not converge"
+    total = result.adata.uns["treewsv"]["preparation"]["total"]
     sentences = [
-        f"We analysed {n:,} {samples} and {len(result.used):,} of {m:,} {features} with tree-Wasserstein singular "
-        f"vectors ({CITATION}), using treewsv {__version__} and its {settings.preset} preset.",
+        f"We analysed {n:,} {samples} and {len(result.used):,} of {m:,} {features} with tree-Wasserstein "
+        f"singular vectors ({CITATION}), using treewsv {__version__} and its {settings.preset} preset.",
         *result.notes,
-        f"Trees of {samples} and of {features} had up to {settings.children} children a node and a depth of at most "
-        f"{settings.max_depth}"
-        + (f"; {settings.trees} pairs of trees were averaged." if settings.trees > 1 else "."),
-        f"Their edge weights were learned in {settings.rounds} rounds of at most {settings.max_iter} iterations "
-        f"(tolerance {settings.tol:g}, τ = {settings.tau:g}, power {settings.power:g}, seed {settings.seed}); "
-        f"the fit {ending} in round {last.round}.",
-        f"{samples.capitalize()} were grouped by the Leiden algorithm at resolution {study.resolution:g} on the graph of "
-        f"their {settings.neighbors} nearest neighbours under the learned distance, and {features} into modules likewise.",
+        f"Normalisation was to {total:,.0f} per {study.sample}, followed by log(1 + x)." if total else "",
+        f"Trees of {samples} and of {features} had {settings.children} children a split and a depth of at "
+        f"most {settings.max_depth}.",
+        f"Distances were averaged over {settings.trees} pairs of trees." if settings.trees > 1 else "",
+        f"Edge weights were learned in {settings.rounds} rounds of at most {settings.max_iter} iterations "
+        f"(tolerance {settings.tol:g}, τ = {settings.tau:g}, power {settings.power:g}, "
+        f"seed {settings.seed}); the fit {ending} in round {last.round}.",
+        f"{samples.capitalize()} were grouped by the Leiden algorithm at resolution {study.resolution:g}, on "
+        f"the graph of their {settings.neighbors} nearest neighbours under the learned distance. "
+        f"{features.capitalize()} were grouped into modules on their own such graph.",
         "Maps are UMAPs of those graphs." if result.has_umap else "Maps are linear projections.",
-        "Markers were ranked by a two-sided, tie-corrected Wilcoxon rank-sum test of each group against the rest, "
-        "with Benjamini–Hochberg adjustment. The groups come from the same data, so these p-values rank "
-        f"{features} but do not test whether the groups are real.",
+        "Markers were ranked by a two-sided, tie-corrected Wilcoxon rank-sum test of each group against the "
+        "rest, with Benjamini–Hochberg adjustment. The groups come from the same data, so these p-values "
+        f"rank {features} but do not test whether the groups are real.",
     ]
-    return " ".join(sentences)
+    return " ".join(filter(None, sentences))

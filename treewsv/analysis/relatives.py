@@ -53,6 +53,17 @@ def smoothed_profile(result: "Result", position: int) -> np.ndarray:
     return np.maximum(expected + patterns @ (slopes * shrink), 0)
 
 
-def prominence(result: "Result") -> np.ndarray:
-    """How fit each used feature is to give its name to a branch: how much it varies in the model's eyes."""
-    return result.matrix(result.landmarks[:: 1 + len(result.landmarks) // 4000]).std(axis=0)
+class Leaders:
+    """Picks the features that a set is named by: those that vary much, and in step with the set."""
+
+    def __init__(self, result: "Result") -> None:
+        values = result.matrix(result.landmarks[:: 1 + len(result.landmarks) // 3000]).T.astype(np.float32)
+        self.spread = values.std(axis=1)
+        centred = values - values.mean(axis=1, keepdims=True)
+        self._scores = np.ascontiguousarray(centred / np.where(self.spread > 0, self.spread, 1)[:, None])
+
+    def ranked(self, leaves: np.ndarray) -> np.ndarray:
+        """`leaves`, the most telling first. Variation alone would name a set after its oddest member."""
+        scores = self._scores[leaves]
+        agreement = np.maximum(scores @ scores.mean(axis=0), 0)
+        return leaves[np.argsort(-agreement * np.sqrt(self.spread[leaves]), kind="stable")]

@@ -1,14 +1,17 @@
 """A result together with a person's names for what is in it. Pages, figures and the report all read this."""
 
+import threading
 from collections.abc import Callable, Hashable
+from contextlib import suppress
 from functools import cached_property, lru_cache
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 import pandas as pd
 
-from treewsv.analysis import activity, branches, explain, markers, relatives
+from treewsv.analysis import activity, explain, markers, relatives
 from treewsv.analysis.names import Names
+from treewsv.errors import InputError
 
 if TYPE_CHECKING:
     from treewsv.analysis.result import Result
@@ -37,12 +40,22 @@ class Study:
         self.groupings = {
             f"{result.settings.resolution:g}": pd.Categorical(result.adata.obs["treewsv_group"])
         }
-        self._slots: Callable[[Hashable], list[Any]] = lru_cache(maxsize=24)(lambda _: [])
+        self._slot = lru_cache(maxsize=32)(lambda key: (threading.Lock(), []))
 
     def remembered(self, key: Hashable, compute: Callable[[], T]) -> T:
-        if not (slot := self._slots(key)):
-            slot.append(compute())
-        return slot[0]
+        """`compute()`, once, however many sessions ask at the same time."""
+        lock, answers = self._slot(key)
+        with lock:
+            if not answers:
+                answers.append(compute())
+        return answers[0]
+
+    def think_ahead(self) -> None:
+        """Work out what the first views will ask for. A failure can wait until they do."""
+        with suppress(InputError, MemoryError):
+            self.leading(np.arange(1))
+            self.profiles(self.groups)
+            self.markers(self.groups)
 
     @property
     def resolution(self) -> float:
@@ -126,6 +139,10 @@ class Study:
         key = ("explain", first.tobytes(), second.tobytes())
         return self.remembered(key, lambda: explain.explain(self.result, first, second))
 
+    @cached_property
+    def typical_distance(self) -> float:
+        return explain.typical_distance(self.result)
+
     def profiles(self, labels: pd.Categorical) -> np.ndarray:
         key = ("profiles", labels.codes.tobytes())
         return self.remembered(key, lambda: activity.group_profiles(self.result, labels))
@@ -144,8 +161,8 @@ class Study:
         return table.assign(module=table["module"].map(self.module_names))
 
     @cached_property
-    def prominence(self) -> np.ndarray:
-        return relatives.prominence(self.result)
+    def leaders(self) -> relatives.Leaders:
+        return relatives.Leaders(self.result)
 
     @cached_property
     def numbered_modules(self) -> pd.Categorical:
@@ -158,10 +175,13 @@ class Study:
     def module_names(self) -> dict[str, str]:
         """By number. Until it is named, a module goes by its leading features."""
         return {
-            number: self.names.modules.get(number)
-            or f"M{number} {self.leading(np.flatnonzero(self.numbered_modules == number), 2)}"
-            for number in self.numbered_modules.categories
+            number: self.names.modules.get(number) or name for number, name in self._module_titles.items()
         }
+
+    @cached_property
+    def _module_titles(self) -> dict[str, str]:
+        modules = self.numbered_modules
+        return {n: f"M{n} {self.leading(np.flatnonzero(modules == n), 2)}" for n in modules.categories}
 
     @property
     def modules(self) -> pd.Categorical:
@@ -173,7 +193,7 @@ class Study:
         return by_feature.groupby(self.modules, observed=True).mean().rename_axis("module")
 
     def leading(self, leaves: np.ndarray, count: int = 3) -> str:
-        return branches.leading(self.used_names, self.prominence, leaves, count)
+        return ", ".join(self.used_names[self.leaders.ranked(leaves)[:count]])
 
     def _own_columns(self) -> dict[str, pd.Series]:
         return {

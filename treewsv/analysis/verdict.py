@@ -27,14 +27,14 @@ def verdict(result: "Result") -> Verdict:
         return Verdict(
             True,
             "Settled.",
-            f"The weights of both trees stopped changing after {last.iteration} iterations of round {last.round}.",
+            f"Both trees stopped changing after {last.iteration} iterations of round {last.round}.",
         )
     change = max(last.sample_change, last.feature_change)
     remedy = "the recommended preset, " if settings.preset == "paper" else ""
     return Verdict(
         False,
         "Not settled.",
-        f"After {settings.max_iter} iterations the weights were still changing (last by {change:.1g}, against a "
-        f"tolerance of {settings.tol:g}). The result can be explored, but its finer details may shift. "
+        f"After {settings.max_iter} iterations the trees were still changing (last by {change:.1g}, "
+        f"against a tolerance of {settings.tol:g}). You can explore the result, but its details may shift. "
         f"In Settings, try {remedy}more iterations, or a small τ such as 0.01.",
     )

@@ -15,7 +15,7 @@ CALLED_OUT = 9
 
 
 def feature_map(
-    study: Study, lit: np.ndarray | None = None, around: str | None = None, height: int = 500
+    study: Study, lit: np.ndarray | None = None, around: str | None = None, height: int = 480
 ) -> Chart:
     """Coloured by module. `lit` features stand out; so do feature `around` and its nearest, by name."""
     points, modules = study.result.feature_map, study.modules
@@ -32,18 +32,18 @@ def feature_map(
         figure.add_scatter(
             x=points[itself, 0], y=points[itself, 1], mode="markers", marker=ring, hoverinfo="skip"
         )
-    note = f"Each dot is a {study.feature}. Those that are high in the same kinds of {study.sample} lie together."
+    note = f"{study.feature.capitalize()}s that are high in the same kinds of {study.sample} lie together."
     return Chart(figure, lambda: feature_table(study).iloc[study.result.used], note)
 
 
 def _call_out(figure: go.Figure, points: np.ndarray, rows: np.ndarray, names: np.ndarray) -> None:
     """Close features would hide each other's names, so the names stand in a column, with a line to each."""
     low, high = points.min(axis=0), points.max(axis=0)
-    extent, centre = (high - low).max(), np.median(points[rows], axis=0)
+    extent, centre = high - low, np.median(points[rows], axis=0)
     inward = 1 if centre[0] < (low[0] + high[0]) / 2 else -1
-    half = 0.026 * extent * (len(rows) - 1)
+    half = 0.026 * extent[1] * (len(rows) - 1)
     middle = min(max(centre[1], low[1] + half), high[1] - half)
-    x = centre[0] + inward * 0.2 * extent
+    x = centre[0] + inward * 0.18 * extent[0]
     rows = rows[np.argsort(points[rows, 1])]
     heights = np.linspace(middle - half, middle + half, len(rows))
     ends = np.array([[points[row], (x, y), (np.nan, np.nan)] for row, y in zip(rows, heights, strict=True)])
@@ -58,5 +58,5 @@ def _call_out(figure: go.Figure, points: np.ndarray, rows: np.ndarray, names: np
 
 def module_grid(study: Study, labels: pd.Categorical) -> Chart:
     table = study.module_activity(labels)
-    note = f"Red: the module's {study.feature}s are higher there than in the average {study.sample}. Blue: lower."
+    note = f"Red: the module is more active there than in the average {study.sample}. Blue: less."
     return Chart(activity_grid(table), lambda: table, note)

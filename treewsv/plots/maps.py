@@ -1,4 +1,4 @@
-"""Maps: a dot for each sample or feature. Dots carry their row numbers, so that selections can be read back."""
+"""Maps: a dot for each sample or feature. Dots carry their row numbers, for reading selections back."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -34,18 +34,25 @@ class Map:
 
     def tags(self, labels: pd.Categorical) -> list[dict[str, Any]]:
         """Each label, written where its dots are."""
-        notes = [tag(label, _middle(self.points[rows])) for label, rows in self._split(labels).items()]
-        return _apart(notes, np.ptp(self.points, axis=0).max()) if len(notes) <= MOST_LABELS else []
+        parts = self._split(labels)
+        if len(parts) > MOST_LABELS:
+            return []
+        extent, notes = np.ptp(self.points, axis=0), []
+        for label, rows in parts.items():
+            at = _middle(self.points[rows])
+            # A label would hide a small clump altogether, so it stands above it.
+            small = (np.percentile(np.abs(self.points[rows] - at), 75, axis=0) < 0.025 * extent).all()
+            notes.append(tag(label, at + np.array([0, 0.045 * extent[1] * small])))
+        return _apart(notes, extent)
 
     def by_value(
-        self, values: np.ndarray, title: str, scale: list[str], tags: list[dict[str, Any]]
+        self, values: np.ndarray, title: str, scale: list[str], tags: list[dict[str, Any]], low: float | None
     ) -> go.Figure:
-        """Coloured by number, the highest on top. The scale stops at the 99th percentile of what is not least."""
+        """Coloured by number, the highest on top, up to the 99th percentile. Values up to `low` are grey."""
         known = np.isfinite(values)
-        low = values[known].min() if known.any() else 0.0
-        above = values[known & (values > low)]
-        high = np.percentile(above, 99) if len(above) else low + 1
-        lit = known & (values > 0) if low == 0 else known
+        lit = known if low is None else known & (values > low)
+        high = np.percentile(values[lit], 99) if lit.any() else 1.0
+        low = values[lit].min(initial=high) if low is None else low
         rows = self.drawn[lit[self.drawn]]
         rows = rows[np.argsort(values[rows], kind="stable")]
         bar = {"title": {"text": plain(title, 30), "side": "right"}, "thickness": 10, "len": 0.5}
@@ -60,7 +67,7 @@ class Map:
         return {labels.categories[code]: self.drawn[codes == code] for code in np.unique(codes)}
 
     def _dots(self, rows: np.ndarray, marker: dict[str, Any], label: str = "") -> dict[str, Any]:
-        size = float(np.clip(230 / np.sqrt(len(self.drawn)), 1.5, 10))
+        size = float(np.clip(220 / np.sqrt(len(self.drawn)), 1.5, 10))
         dots = {
             "type": "scattergl" if len(self.drawn) > WEBGL_ABOVE else "scatter",
             "mode": "markers",
@@ -80,7 +87,7 @@ class Map:
         return dots
 
     def _figure(self, traces: list[dict[str, Any]], **layout: Any) -> go.Figure:
-        axes = {"xaxis": hidden_axis(), "yaxis": hidden_axis(scaleanchor="x")}
+        axes = {"xaxis": hidden_axis(), "yaxis": hidden_axis(), "meta": "map"}
         return figure(traces, self.height, **({"showlegend": False, "dragmode": "lasso"} | axes | layout))
 
 
@@ -123,9 +130,9 @@ def _middle(points: np.ndarray) -> np.ndarray:
     return points[np.square(points - np.median(points, axis=0)).sum(axis=1).argmin()]
 
 
-def _apart(notes: list[dict[str, Any]], extent: float) -> list[dict[str, Any]]:
+def _apart(notes: list[dict[str, Any]], extent: np.ndarray) -> list[dict[str, Any]]:
     """Nudge labels down until none covers another."""
-    line, letter = extent * 0.042, extent * 0.008
+    letter, line = extent * (0.007, 0.045)
     placed: list[dict[str, Any]] = []
     for note in sorted(notes, key=lambda note: -note["y"]):
         for other in placed:

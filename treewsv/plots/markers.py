@@ -9,7 +9,7 @@ from treewsv.plots.style import DIVERGING, GREY, faded, figure, named_axis
 
 
 def dot_plot(table: pd.DataFrame, scale: list[str]) -> go.Figure:
-    """From `activity.dot_table`. Area is the share above zero; colour is the mean, against the highest group's."""
+    """From `activity.dot_table`. Area is the share above zero, and colour the relative mean."""
     (y, groups), (x, features) = pd.factorize(table["group"]), pd.factorize(table["feature"])
     highest = table.groupby("feature")["mean"].transform("max").replace(0, 1)
     widest = float(np.clip(750 / len(features), 9, 20))
@@ -32,7 +32,7 @@ def dot_plot(table: pd.DataFrame, scale: list[str]) -> go.Figure:
         },
         "hoverinfo": "text",
         "hovertext": [
-            f"{plain(row.feature)} in {plain(row.group)}<br>mean {row.mean:.2f}, above zero in {row.share:.0%}"
+            f"{plain(row.feature)} in {plain(row.group)}<br>mean {row.mean:.2f}, seen in {row.share:.0%}"
             for row in table.itertuples()
         ],
     }

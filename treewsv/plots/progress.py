@@ -33,7 +33,7 @@ def convergence(history: Sequence[Step], tolerance: float, nouns: tuple[str, str
     return figure(
         traces,
         430,
-        xaxis={"title": "Iteration", "range": [0.5, end], "zeroline": False},
+        xaxis={"title": "Iteration", "tickformat": "d", "range": [0.5, end], "zeroline": False},
         yaxis={"title": "Change in edge weights", "type": "log", "exponentformat": "power", "dtick": 1},
         legend={"orientation": "h", "y": -0.18},
         annotations=notes if len(notes) <= MOST_NAMED_ROUNDS else [],

@@ -6,6 +6,7 @@ from html import escape
 
 import pandas as pd
 
+from treewsv.analysis.markers import best
 from treewsv.analysis.methods import methods
 from treewsv.analysis.study import Study
 from treewsv.analysis.tables import tables
@@ -15,9 +16,11 @@ from treewsv.plots.chart import Chart
 from treewsv.plots.progress import convergence
 
 _STYLE = """
-body {font: 15px/1.5 system-ui, sans-serif; color: #1c1f26; max-width: 60rem; margin: 2rem auto; padding: 0 1rem}
+body {font: 15px/1.5 system-ui, sans-serif; color: #1c1f26}
+body {max-width: 60rem; margin: 2rem auto; padding: 0 1rem}
 img {max-width: 100%; max-height: 40rem} figure {margin: 0} figcaption {color: #5c616b}
-table {border-collapse: collapse} td, th {padding: .2rem .8rem; border-bottom: 1px solid #ddd; text-align: left}
+table {border-collapse: collapse}
+td, th {padding: .2rem .8rem; border-bottom: 1px solid #ddd; text-align: left}
 pre {white-space: pre-wrap; background: #f3f4f6; padding: .8rem}
 """
 
@@ -59,7 +62,8 @@ def report(study: Study, title: str, command: str) -> str:
     return (
         f'<!doctype html>\n<html lang="en"><head><meta charset="utf-8"><title>{escape(title)}</title>'
         f"<style>{_STYLE}</style></head>\n<body><h1>{escape(title)}</h1>\n"
-        f"<p>{len(study.sample_names):,} {study.sample}s. {escape(ending.headline)} {escape(ending.advice)}</p>\n"
+        f"<p>{len(study.sample_names):,} {study.sample}s. "
+        f"{escape(ending.headline)} {escape(ending.advice)}</p>\n"
         f"{body}\n</body></html>\n"
     )
 
@@ -83,8 +87,8 @@ def _groups(study: Study) -> pd.DataFrame:
     groups = study.groups
     table = pd.DataFrame({"Group": groups.categories, "Size": groups.value_counts().to_numpy()})
     if len(table) > 1:
-        by_group = study.markers(groups).groupby("group", observed=True)["feature"]
-        table["Best markers"] = [", ".join(names.head(8)) for _, names in by_group]
+        by_group = best(study.markers(groups), 8).groupby("group", observed=True)["feature"]
+        table["Best markers"] = [", ".join(names) for _, names in by_group]
     return table
 
 

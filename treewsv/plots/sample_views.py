@@ -7,6 +7,7 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from treewsv.analysis.activity import dot_table
+from treewsv.analysis.markers import best
 from treewsv.analysis.study import GROUPS, Study
 from treewsv.plots.chart import Chart, colours
 from treewsv.plots.maps import Map, subsample
@@ -23,7 +24,7 @@ def sample_map(
     height: int = 540,
     tagged: bool = False,
 ) -> Chart:
-    """Coloured by the annotation called `title`; or, under that title, by the value or activity of `features`.
+    """Coloured by the annotation called `title`, or else by the value or activity of `features`.
 
     A map of numbers can be `tagged` with the groups' names.
     """
@@ -35,7 +36,9 @@ def sample_map(
         if isinstance(values, pd.Categorical):
             return base.by_label(values, colours(study, values))
         tags = base.tags(study.groups) if tagged else []
-        return base.by_value(np.asarray(values), title, scale(study.names.scale), tags)
+        return base.by_value(
+            np.asarray(values), title, scale(study.names.scale), tags, 0 if features else None
+        )
 
     def numbers() -> pd.DataFrame:
         columns = {study.sample: study.sample_names, "map_1": points[:, 0], "map_2": points[:, 1]}
@@ -58,7 +61,7 @@ def marker_dots(study: Study, labels: pd.Categorical, features: list[str] | None
     if not features:
         table = study.markers(labels)
         each = int(np.clip(36 // len(labels.categories), 1, 6))
-        features = list(table.groupby("group", observed=True).head(each)["feature"].unique())
+        features = list(best(table, each)["feature"].unique())
     key = ("dots", labels.codes.tobytes(), *labels.categories, *features)
     dots = study.remembered(key, lambda: dot_table(study.result, features, labels))
     note = f"A dot's area is the share of {study.sample}s in which the {study.feature} is above zero."

@@ -16,9 +16,10 @@ import numpy as np
 import plotly.graph_objects as go
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
-from matplotlib.colors import LinearSegmentedColormap, Normalize
+from matplotlib.colors import LinearSegmentedColormap, Normalize, to_rgba_array
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.ticker import MaxNLocator
 
 from treewsv.plots.style import BLUE
 
@@ -49,8 +50,8 @@ def render(figure: go.Figure, file_format: str, dpi: int = 300) -> bytes:
 def _redraw(figure: go.Figure) -> Figure:
     layout = figure.layout
     height = (layout.height or 450) / 96
-    is_map = bool(layout.yaxis.scaleanchor)
-    page = Figure(figsize=(height if is_map else 9, height))
+    is_map = layout.meta == "map"
+    page = Figure(figsize=(1.15 * height if is_map else 9, height))
     panels: dict[tuple[str, str], Axes] = {}
     legend: dict[str, Any] = {}
     scales = []
@@ -70,8 +71,8 @@ def _redraw(figure: go.Figure) -> Figure:
     for (x, y), axes in panels.items():
         _dress(axes, "x", _axis(layout, x))
         _dress(axes, "y", _axis(layout, y))
-        if is_map:
-            axes.set_aspect("equal")
+        if x != "x" and ("x", y) in panels:  # The axis is shared, and the main panel has its labels.
+            axes.yaxis.set_visible(False)
     for note in layout.annotations:
         _annotate(page, panels, note)
     edge = page.get_tightbbox().x1 / page.get_figwidth() + 0.02  # Keys go clear of labels on the right.
@@ -124,7 +125,8 @@ def _scatter(axes: Axes, trace: Any) -> Any:
     if "lines" in mode:
         width = (2 if line.width is None else line.width) * POINTS_PER_PIXEL
         axes.plot(x, y, ":" if line.dash else "-", color=key, linewidth=width, solid_capstyle="butt")
-    if "markers" in mode:
+    if "markers" in mode and len(x):
+        fill: Any
         if marker.colorscale:
             key = _scale(marker.colorscale, marker.color, marker.cmin, marker.cmax)
             fill = key.to_rgba(np.asarray(marker.color))
@@ -133,6 +135,9 @@ def _scatter(axes: Axes, trace: Any) -> Any:
             fill = [key]
         else:
             fill = [_colour(css) for css in marker.color]
+        if trace.selectedpoints is not None:
+            fill = np.broadcast_to(to_rgba_array(fill), (len(x), 4)).copy()
+            fill[~np.isin(np.arange(len(x)), trace.selectedpoints), 3] *= 0.15
         hollow = str(marker.symbol).endswith("-open")
         axes.scatter(
             x,
@@ -160,7 +165,7 @@ def _bar(axes: Axes, trace: Any) -> Any:
 
 def _heatmap(axes: Axes, trace: Any) -> ScalarMappable:
     values = np.asarray(trace.z, dtype=float)
-    key = _scale(trace.colorscale, values, trace.zmin, trace.zmax)
+    key: Any = _scale(trace.colorscale, values, trace.zmin, trace.zmax)
     # As in Plotly, one more coordinate than there are cells means that they are the cells' edges.
     x, y = (
         np.arange(size + 1) - 0.5 if given is None else np.asarray(given)
@@ -182,6 +187,8 @@ def _dress(axes: Axes, name: str, spec: Any) -> None:
         axis.set_tick_params(length=0)
     elif spec.tickformat and spec.tickformat.endswith("%"):
         axis.set_major_formatter("{x:.0%}")
+    elif spec.tickformat == "d":
+        axis.set_major_locator(MaxNLocator(integer=True))
     if spec.range:
         axes.set(**{f"{name}lim": 10.0 ** np.array(spec.range) if spec.type == "log" else spec.range})
     if spec.side in ("right", "top"):

@@ -23,6 +23,7 @@ SCALES = {
 }
 DIVERGING = _colours("2166ac 7fb3d9 f4f4f2 f09a72 b2182b")
 BLUE, ORANGE, GREY = "#3f90da", "#e76300", "#8a8f98"
+INK = "#000037"  # Streamlit swaps this for the page's text colour; in print it is nearly black.
 
 
 def palette(labels: Iterable[str], name: str = "Petroff") -> dict[str, str]:

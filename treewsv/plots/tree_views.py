@@ -96,7 +96,8 @@ def difference_tree(study: Study, why: Explanation, first: str, second: str, top
     figure = folded_tree(tree, top, rows, panel, axis, strokes, legend=_KEY_ABOVE)
     note = (
         f"To turn one side into the other, {study.feature} values must be moved along this tree. "
-        "The thicker an edge, the more of the distance it carries."
+        "The thicker an edge, the more of the distance it carries. Values are as the model saw them, "
+        "after any denoising."
     )
     named = {"first": f"more in {first}", "second": f"more in {second}"}
     return Chart(figure, lambda: table.rename(columns=named), note)
@@ -113,7 +114,7 @@ def heat_map(
     )
     ordered = study.remembered(("ordered", tops), lambda: ordered_matrix(result, *tops))
     paint = colours(study, labels)
-    figure = ordered_heatmap(ordered, trees, tops, labels[result.landmarks], paint, study.prominence)
+    figure = ordered_heatmap(ordered, trees, tops, labels[result.landmarks], paint, study.leaders.spread)
     shape = ordered.feature_edges[-1], ordered.sample_edges[-1]
     note = f"{shape[0]:,} {study.feature}s down by {shape[1]:,} {study.sample}s across"
     note += " (landmarks only)." if len(result.landmarks) < len(labels) else "."

@@ -9,7 +9,7 @@ import plotly.graph_objects as go
 from treewsv.analysis.branches import Branch
 from treewsv.core.tree import Tree
 from treewsv.plots.escape import plain
-from treewsv.plots.style import GREY, faded, figure, hidden_axis
+from treewsv.plots.style import GREY, INK, faded, figure, hidden_axis
 
 ROW_PIXELS = 25
 TREE_SHARE = 0.47  # of the left panel's width; names take the rest
@@ -47,7 +47,7 @@ def folded_tree(
         *(_tip(row, y, depth[row.branch.node], reach[y], tree.sizes[top]) for y, row in enumerate(rows)),
         _forks(tree, [node for node in forks if node != top], depth, height),
     ]
-    label = {"x": extent * 1.04, "xanchor": "left", "showarrow": False, "font": {"size": 13}}
+    label = {"x": extent * 1.04, "xanchor": "left", "showarrow": False, "font": {"size": 13, "color": INK}}
     step = float(f"{extent / 3:.1g}")
     ticks = np.arange(0, extent * 1.001, step).tolist()
     return figure(

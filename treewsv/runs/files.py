@@ -10,6 +10,8 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar
 
+from treewsv.errors import InputError
+
 T = TypeVar("T")
 
 DISK_FULL = "The disk is full. Delete earlier runs or other files, then try again. Finished runs are safe."
@@ -63,9 +65,15 @@ def safe_name(name: str) -> str:
 
 
 def describe_fault(error: BaseException) -> str | None:
-    """What to tell a person when the machine ran out of something; None for any other error."""
+    """What to tell a person about refused input or a fault of the machine; None for a fault of ours."""
+    if isinstance(error, InputError):
+        return str(error)
     if isinstance(error, MemoryError):
         return NO_MEMORY
     # HDF5 reports a full disk under several exception types, with the system's words in the message.
-    full = getattr(error, "errno", None) in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
-    return DISK_FULL if full or os.strerror(errno.ENOSPC) in str(error) else None
+    codes = {getattr(each, "errno", None) for each in (error, error.__cause__)}
+    if codes & {errno.ENOSPC, errno.EDQUOT} or os.strerror(errno.ENOSPC) in str(error):
+        return DISK_FULL
+    if isinstance(error, OSError):
+        return f"A file could not be read or written. Check its folder, then try again. ({error})"
+    return None

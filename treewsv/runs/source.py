@@ -38,7 +38,7 @@ class Source:
         return repr((states, self.options))
 
     def adopted(self, folder: Path, home: Path) -> "Source":
-        """This source, with the files that lie under `home` linked into `folder` so that they last with it."""
+        """This source, with its files under `home` linked into `folder` so that they last as long."""
 
         def adopt(path: Path, into: Path) -> Path:
             if not path.is_relative_to(home) or not path.is_file():

@@ -15,7 +15,6 @@ from treewsv.analysis.pipeline import Progress, add_maps, analyze
 from treewsv.analysis.result import load
 from treewsv.analysis.settings import Settings
 from treewsv.core.backends import resolve_device
-from treewsv.errors import InputError
 from treewsv.runs.files import describe_fault
 from treewsv.runs.queue import Queue
 from treewsv.runs.run import Run
@@ -43,7 +42,7 @@ def take_next(home: Path, task: str) -> bool:
 
 
 def _explain(error: Exception) -> str:
-    if message := str(error) if isinstance(error, InputError) else describe_fault(error):
+    if message := describe_fault(error):
         return message
     logging.getLogger(__name__).error("A run failed", exc_info=error)
     return (
@@ -84,11 +83,10 @@ def _map(run: Run) -> None:
 
 
 def _compare(run: Run) -> None:
-    from treewsv.comparison import job
+    from treewsv.runs import comparing
 
-    comparison = run.comparison
-    job.run(comparison.folder, run.result_path or run.final_path, lambda: comparison.stopping)
-    comparison.report({"finished": True})
+    comparing.carry_out(run)
+    run.comparison.report({"finished": True})
 
 
 def warm_up(role: str) -> None:

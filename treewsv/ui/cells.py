@@ -7,6 +7,7 @@ import numpy as np
 import streamlit as st
 
 from treewsv.analysis.branches import mixture
+from treewsv.analysis.markers import best
 from treewsv.analysis.study import GROUPS, SELECTIONS, Study
 from treewsv.plots.chart import colours
 from treewsv.plots.escape import md
@@ -89,12 +90,12 @@ def _group(study: Study) -> None:
     name = study.group_name(number)
     if len(study.groups.categories) > 1:
         with st.spinner("Finding markers…"):
-            table = study.markers(study.groups)
-        best = table.loc[table["group"] == name, "feature"].head(10).tolist()
+            table = best(study.markers(study.groups), 10)
+        own = table.loc[table["group"] == name, "feature"].tolist()
         lit = session.view().get("lit")
         widgets.bound(
-            st.pills, "Best markers: click one to see it", f"best-{number}", lit if lit in best else None,
-            lambda feature: session.view().update(lit=feature), options=best, format_func=md,
+            st.pills, "Best markers: click one to see it", f"best-{number}", lit if lit in own else None,
+            lambda feature: session.view().update(lit=feature), options=own, format_func=md,
         )  # fmt: skip
     members = study.members(GROUPS, name)
     st.button(
@@ -108,7 +109,7 @@ def _selection(study: Study, rows: np.ndarray) -> None:
     saved = next((name for name, own in study.names.selections.items() if np.array_equal(own, rows)), "")
     widgets.bound(
         st.text_input, "Name the selection", "selection-name", saved, partial(_name_selection, rows, saved),
-        placeholder="Saved as you go", max_chars=80, help="A name that is in use adds these to that selection.",
+        placeholder="Saved as you go", max_chars=80, help="A name in use adds these to that selection.",
     )  # fmt: skip
     this = (SELECTIONS, saved) if saved else sets.LASSO
 

@@ -25,12 +25,12 @@ def show(
 ) -> None:
     """Draw a figure, with a note (Markdown) and a menu of files under it.
 
-    `name` is the chart's key and its files' name. `numbers` gives the table behind it. `whole` gives the figure
-    to save when the one on screen is a subsample. `on_select` is handed each click or lasso.
+    `name` is the chart's key and its files' name. `numbers` gives the table behind it. `whole` gives the
+    figure to save when that on screen is a subsample. `on_select` is handed each click or lasso.
     """
     selected: Any = (lambda: on_select(st.session_state[name]["selection"])) if on_select else "ignore"
     st.plotly_chart(figure, key=name, config=_CONFIG, on_select=selected, alt=name.replace("-", " "))
-    with st.container(horizontal=True, wrap=False):
+    with st.container(horizontal=True, wrap=False, vertical_alignment="center"):
         st.caption(note or " ")
         with st.popover("Save", type="tertiary", icon=":material/download:", key=f"{name}-save"):
             for file_format in ("png", "svg", "pdf"):
@@ -42,12 +42,11 @@ def show(
 
 def table(frame: pd.DataFrame, *, height: Any = "auto", **formats: str) -> None:
     """A table whose columns are named in plain words, with number formats by column."""
-    columns = {
-        name: st.column_config.NumberColumn(format=formats[name]) if name in formats else {}
-        for name in frame.columns
-    }
-    for name, column in columns.items():
-        column["label"] = {"auc": "AUC"}.get(name, name.replace("_", " ").capitalize())
+    columns = {}
+    for name in frame.columns:
+        label = {"auc": "AUC"}.get(name, name.replace("_", " ").capitalize())
+        number = partial(st.column_config.NumberColumn, format=formats.get(name))
+        columns[name] = number(label) if name in formats else st.column_config.Column(label)
     st.dataframe(frame, hide_index=True, height=height, column_config=columns, row_height=28)
 
 

@@ -51,8 +51,8 @@ def earlier_runs() -> None:
 
 def _upload() -> None:
     files = st.file_uploader(
-        "Drop your files here: 10x output (all three files, or the .h5), .h5ad, Seurat .rds, .loom, CSV or Excel. "
-        "A result saved from this app reopens.",
+        "Drop files here: 10x output, .h5ad, Seurat .rds, .loom, CSV, Excel, or a saved result",
+        help="Of a 10x folder, give all three files or a zip. Several data sets are joined on their genes.",
         accept_multiple_files=True,
         key=f"upload-{st.session_state.get('uploads', 0)}",
     )

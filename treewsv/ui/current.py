@@ -1,11 +1,13 @@
 """The current run's result, and changes to its names."""
 
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
 import streamlit as st
 
+from treewsv.analysis.result import load
 from treewsv.analysis.study import Study
 from treewsv.core.memory import available_memory
 from treewsv.plots.chart import Chart
@@ -29,12 +31,15 @@ def require_study() -> Study:
 
 
 def study_of(run: Run) -> Study:
-    return _opened(str(run.result_path), run)
+    study = _opened(str(run.folder), run)
+    if run.record["settings"]["map"] and not study.result.has_umap and run.final_path.exists():
+        study.result = load(run.final_path)  # the same fit with its UMAP, so all that was worked out stands
+    return study
 
 
 @contextmanager
 def editing() -> Iterator[Study]:
-    """Changes made to the study's names inside are saved at once, or undone with a message if they cannot be."""
+    """Changes to the study's names are saved at once, or undone with a message if they cannot be."""
     with frame.refusals():
         run = frame.require_run()
         study = study_of(run)
@@ -51,7 +56,9 @@ def show(chart: Chart, name: str, **more: Any) -> None:
 
 
 @st.cache_resource(max_entries=30, ttl=3600, show_spinner="Opening the result…")
-def _opened(path: str, _run: Run) -> Study:
+def _opened(folder: str, _run: Run) -> Study:
     if _run.result_path and available_memory() < 6 * _run.result_path.stat().st_size:
         _opened.clear()
-    return saved.open_study(_run)
+    study = saved.open_study(_run)
+    threading.Thread(target=study.think_ahead, daemon=True).start()
+    return study

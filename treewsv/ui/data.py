@@ -1,4 +1,4 @@
-"""The chosen data before a run: what was read, how to overrule it, its quality, and the button that starts."""
+"""The chosen data before a run: what was read, how to overrule it, its quality, and the start button."""
 
 from dataclasses import dataclass, replace
 from functools import partial
@@ -19,6 +19,8 @@ from treewsv.plots.escape import md
 from treewsv.plots.quality import binned, histogram
 from treewsv.runs.source import Source
 from treewsv.ui import charts, frame, session, visitor, widgets
+
+DEVICES = {"cpu": "CPU", "cuda": "GPU (CUDA)", "mps": "GPU (Apple MPS)"}
 
 
 @dataclass(frozen=True)
@@ -59,10 +61,8 @@ def start_bar(source: Source, look: Look) -> None:
             else:
                 with frame.refusals():
                     seconds = estimate_seconds(kept, len(look.features), settings)
-                    device = resolve_device(settings.device).upper()
-                    st.caption(
-                        f"{_duration(seconds)} on the {device} device, with the {settings.preset} preset."
-                    )
+                    device = DEVICES[resolve_device(settings.device)]
+                    st.caption(f"{_duration(seconds)} on the {device}, with the {settings.preset} preset.")
         if st.button(
             "Analyse", "analyse", type="primary", icon=":material/play_arrow:", disabled=kept < 2, width=150
         ):

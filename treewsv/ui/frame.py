@@ -6,12 +6,13 @@ from typing import Any
 
 import streamlit as st
 
-from treewsv.analysis.samples import app_folder
-from treewsv.errors import InputError
+from treewsv.analysis.samples import SAMPLES, app_folder
+from treewsv.analysis.settings import Settings
 from treewsv.plots.escape import md
 from treewsv.runs import supervisor
 from treewsv.runs.files import describe_fault
 from treewsv.runs.run import Run
+from treewsv.runs.source import Source
 from treewsv.runs.store import default_home, keep_hours
 from treewsv.ui import session, visitor
 
@@ -27,17 +28,22 @@ _STYLE = """<style>
 [data-testid="stHeader"] button {pointer-events: auto}
 h1 {padding-bottom: 0.2rem !important}
 </style>"""
+_LOGO = """<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 130 32" width="130" height="32">
+<path d="M2 16h6M8 7v18M8 7h15M8 25h6M14 19v10M14 19h11M14 29h7" fill="none" stroke="#e76300"
+stroke-width="2.4" stroke-linecap="round"/><text x="33" y="24" font-family="sans-serif"
+font-size="21" font-weight="600" fill="#2b87d1">treewsv</text></svg>"""
 
 
 def navigation() -> Any:
     """Draw the list of pages, and return the one that was asked for."""
     st.session_state["framed"] = True
+    # First, or the browser would fetch the page's icon from Google to put on its tab.
+    st.set_page_config(page_icon="🌳", layout="wide", initial_sidebar_state=220)
     folder = app_folder() / "pages"
     sections = {
         section: [
             st.Page(folder / f"{name}.py", title=name.title(), icon=f":material/{icon}:", **_address(name))
             for name, icon in pages.items()
-            if (folder / f"{name}.py").exists()
         ]
         for section, pages in PAGES.items()
     }
@@ -51,8 +57,9 @@ def _address(name: str) -> dict[str, Any]:
 
 
 def surround(title: str) -> None:
-    st.set_page_config(f"{title} · treewsv", "🌳", layout="wide", initial_sidebar_state=220)
+    st.set_page_config(f"{title} · treewsv")
     st.html(_STYLE)
+    st.logo(_LOGO, size="large")
     supervisor.start_workers(default_home())
     _sweep()
     session.sync_address()
@@ -83,7 +90,7 @@ def refusals() -> Iterator[None]:
     try:
         yield
     except Exception as error:
-        message = str(error) if isinstance(error, InputError) else describe_fault(error)
+        message = describe_fault(error)
         if message is None:
             raise
         st.error(md(message), icon=":material/error:")
@@ -97,7 +104,10 @@ def require_run() -> Run:
     if st.session_state.get("run"):
         st.warning("That run is not here: it was deleted, has expired, or was made in another browser.")
     st.info("Nothing to show yet. Choose a file or a sample on the Data page, then press Analyse.")
-    st.page_link("pages/data.py", label="Choose data", icon=":material/arrow_forward:")
+    with st.container(horizontal=True, vertical_alignment="center"):
+        st.page_link("pages/data.py", label="Choose data", icon=":material/arrow_forward:")
+        if st.button("Or analyse the blood sample now"):
+            session.start_run(Source(SAMPLES["blood"].title, (SAMPLES["blood"].path,)), Settings())
     st.stop()
 
 

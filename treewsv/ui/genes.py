@@ -42,13 +42,14 @@ def controls(study: Study) -> Focus:
         )  # fmt: skip
         widgets.bound(
             st.text_input, "Name the module", f"module-name-{module}", study.names.modules.get(module, ""),
-            partial(_name_module, module), placeholder="Saved as you go", disabled=module is None, max_chars=80,
+            partial(_name_module, module), placeholder="Saved as you go",
+            disabled=module is None, max_chars=80,
         )  # fmt: skip
     if feature:
         return Focus(feature, [feature])
     if gathered is not None:
         return Focus(study.leading(gathered), study.used_names[gathered].tolist(), gathered)
-    number = module or study.numbered_modules[study.prominence.argmax()]
+    number = module or _liveliest(study)
     leaves = np.flatnonzero(study.modules == names[number])
     return Focus(names[number], study.used_names[leaves].tolist(), leaves, number)
 
@@ -83,7 +84,7 @@ def maps(study: Study, focus: Focus) -> None:
             + (f" :gray[({len(focus.features):,} {study.feature}s)]" if many else "")
         )
         chart = sample_map(
-            study, "Activity (mean z)" if many else focus.title, focus.features, height=500, tagged=True
+            study, "Activity (mean z)" if many else focus.title, focus.features, height=480, tagged=True
         )
         current.show(chart, "activity-map")
 
@@ -98,7 +99,6 @@ def details(study: Study, focus: Focus) -> None:
                 listed.rename(columns={"feature": study.feature}),
                 height=430,
                 distance="%.4f",
-                prominence="%.2f",
             )
             charts.download(
                 "Whole list (CSV)", f"{focus.title}.csv", lambda: csv(table), icon=":material/download:"
@@ -116,12 +116,17 @@ def _members(study: Study, focus: Focus) -> pd.DataFrame | None:
         st.markdown(f"**{study.feature.capitalize()}s nearest to {md(focus.title)}**")
         return study.nearest(focus.title)
     st.markdown(f"**{study.feature.capitalize()}s in {md(focus.title)}**, leading ones first")
-    leaves = focus.leaves[np.argsort(-study.prominence[focus.leaves], kind="stable")]
+    leaves = study.leaders.ranked(focus.leaves)
     groups = study.groups
     highest = groups.categories[study.profiles(groups)[:, leaves].argmax(axis=0)]
     return pd.DataFrame(
         {"feature": study.used_names[leaves], "highest_in": highest, "module": study.modules[leaves]}
     )
+
+
+def _liveliest(study: Study) -> str:
+    """The module to show before any is chosen."""
+    return pd.Series(study.leaders.spread).groupby(study.numbered_modules, observed=True).median().idxmax()
 
 
 def _name_module(number: str, name: str) -> None:

@@ -1,10 +1,13 @@
 """Choosing sets of samples, and ways of labelling them."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 import streamlit as st
 
 from treewsv.analysis.study import GROUPS, Study
+from treewsv.errors import InputError
 from treewsv.ui import session, widgets
 
 LASSO, REST = ("", "Current selection"), ("", "All the rest")
@@ -29,7 +32,7 @@ def two_sets(study: Study, key: str) -> tuple[Side, Side]:
     named, lassoed = study.sets, selection()
     options = [*([LASSO] if lassoed is not None else []), *named]
     groups = [each for each in named if each[0] == GROUPS]
-    look = {
+    look: dict[str, Any] = {
         "format_func": lambda each: each[1] if each[0] in ("", GROUPS) else f"{each[1]} ({each[0]})",
         "width": 260,
     }
@@ -52,8 +55,10 @@ def two_samples(study: Study) -> tuple[Side, Side]:
     sides = []
     for label, default in ((f"This {study.sample}", 0), ("Against", 1)):
         name = st.selectbox(
-            label, offered, default, key=f"sample-{default}-{st.session_state['run']}", accept_new_options=True,
-            width=260, persist_state="session",
+            label, offered, default, key=f"sample-{default}-{st.session_state['run']}",
+            accept_new_options=True, width=260, persist_state="session",
         )  # fmt: skip
+        if name not in study.result.adata.obs_names:
+            raise InputError(f"There is no {study.sample} called {name}. Check the spelling.")
         sides.append((str(name), np.flatnonzero(names == name)))
     return sides[0], sides[1]

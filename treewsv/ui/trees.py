@@ -40,11 +40,14 @@ class Trail:
             if node != self.top:
                 self.nodes.append(node)
 
+    def back(self) -> None:
+        del self.nodes[-1:]
+
     def buttons(self, noun: str) -> None:
         if not self.nodes:
             st.caption(f"All {self.tree.n_leaves:,} {noun}s. Click a row to open its branch.")
             return
-        st.button("Back", f"back-{self.name}", on_click=self.nodes.pop, icon=":material/arrow_back:")
+        st.button("Back", f"back-{self.name}", on_click=self.back, icon=":material/arrow_back:")
         st.button("Whole tree", f"whole-{self.name}", on_click=self.nodes.clear)
         st.caption(f"A branch of {len(self.leaves):,} {noun}s.")
 
@@ -152,8 +155,10 @@ def _summary(study: Study, why: Explanation, first: str, second: str) -> str:
 
     half = int(np.searchsorted(table["share"].cumsum(), 0.5)) + 1
     return (
-        f"They are **{why.distance:.3g}** apart, and {half:,} of {len(table):,} {study.feature}s carry half of that. "
-        f":orange[**{md(first)}**] has more {best('first')}; :blue[**{md(second)}**] has more {best('second')}."
+        f":orange[**{md(first)}**] has more {best('first')}. "
+        f":blue[**{md(second)}**] has more {best('second')}.  \n"
+        f"They are **{why.distance:.3g}** apart (two {study.sample}s picked at random: about "
+        f"{study.typical_distance:.2g}), and {half:,} of {len(table):,} {study.feature}s carry half of that."
     )
 
 

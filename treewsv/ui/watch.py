@@ -17,6 +17,7 @@ from treewsv.plots.style import BLUE
 from treewsv.runs import supervisor
 from treewsv.runs.run import Run
 from treewsv.ui import charts, current, frame, visitor, widgets
+from treewsv.ui.data import DEVICES
 
 _HOW_TO_READ = "Each round builds both trees, then adjusts their branch lengths until they stop changing."
 
@@ -29,7 +30,7 @@ def under_way(run: Run) -> None:
         if position := run.position:
             st.progress(0, f"Waiting: number {position} in the queue.")
         else:
-            device = f" on the {progress['device'].upper()} device" if "device" in progress else ""
+            device = f" on the {DEVICES[progress['device']]}" if "device" in progress else ""
             st.progress(
                 min(progress.get("fraction", 0) / 0.8, 1.0), f"{progress.get('stage', 'Starting')}{device}…"
             )
@@ -37,9 +38,7 @@ def under_way(run: Run) -> None:
         about = None if position else "Keep the last finished round, and go on to the maps and groups."
         st.button(label, "stop", about, frame.refusals()(run.stop), disabled=run.stopping)
     if supervisor.failing():
-        st.error(
-            "The worker cannot start. The terminal that started the app says why; restart it once that is mended."
-        )
+        st.error("The worker cannot start. The terminal that started the app says why.")
     st.caption("You can change page, refresh or come back later: the run goes on.")
     left, right = st.columns(2, gap="large")
     if steps := [Step(**step) for step in progress.get("steps", [])]:
@@ -76,7 +75,7 @@ def finished(run: Run) -> None:
         st.caption(
             f"{len(study.sample_names):,} {study.sample}s in {len(study.groups.categories)} groups · "
             f"{len(result.used):,} {study.feature}s in {len(study.modules.categories)} modules · "
-            f"fitted in {result.history[-1].seconds:.1f} s on the {result.device.upper()} device"
+            f"fitted in {result.history[-1].seconds:.1f} s on the {DEVICES.get(result.device, 'GPU')}"
         )
     left, right = st.columns(2, gap="large")
     with left:

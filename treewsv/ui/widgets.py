@@ -1,4 +1,4 @@
-"""Widgets that show a value kept elsewhere. Streamlit forgets a widget's own value when it leaves the page."""
+"""Widgets that show a value kept elsewhere. Streamlit forgets a widget's own on leaving the page."""
 
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -36,7 +36,7 @@ def choice(
     key: str = "",
     **look: Any,
 ) -> Any:
-    """A list whose choice is kept in `session.view()[name]`. Choosing forgets the entries named in `clears`."""
+    """A list whose choice is kept in `session.view()[name]`. Choosing forgets the entries in `clears`."""
     view = session.view()
     value = view[name] if view.get(name) is not None and view[name] in options else default
     if default is None:
@@ -51,7 +51,7 @@ def option(
 ) -> None:
     """The widget for a row of an options table."""
     show = partial(bound, label=md(row.label), key=key, change=change, help=md(row.help) or None)
-    unset = {"placeholder": "automatic"}
+    unset: dict[str, Any] = {"placeholder": "automatic"}
     if row.kind is bool:
         show(st.toggle, value=value)
     elif row.kind is tuple:

@@ -1,0 +1,28 @@
+"""Finding things on a page under AppTest."""
+
+import json
+import re
+
+
+def text(page):
+    """The page's words, less Markdown's escapes."""
+    assert not page.exception, (page.exception[0].message, page.exception[0].stack_trace)
+    kinds = ("markdown", "caption", "info", "success", "warning", "error", "code")
+    words = [element.value for kind in kinds for element in getattr(page, kind)]
+    words += [bar.proto.text for bar in page.get("progress")]
+    return re.sub(r"\\(.)|\u2060", r"\1", "\n".join(words))
+
+
+def find(page, kind, label):
+    (found,) = [widget for widget in getattr(page, kind) if widget.label == label]
+    return found
+
+
+def press(page, label):
+    find(page, "button", label).click().run()
+    text(page)
+
+
+def figure(page, name):
+    (chart,) = [chart for chart in page.get("plotly_chart") if chart.proto.id.endswith(f"-{name}")]
+    return json.loads(chart.proto.spec)

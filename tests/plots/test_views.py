@@ -1,0 +1,97 @@
+import io
+from xml.etree import ElementTree
+
+import numpy as np
+import pandas as pd
+import pytest
+from matplotlib.image import imread
+
+import treewsv
+from tests.simulate import cells
+from treewsv.analysis.branches import unfold
+from treewsv.analysis.study import Study
+from treewsv.plots import maps, sample_views, style, tree_views
+from treewsv.plots.report import report, standard_charts
+from treewsv.plots.static import render
+
+MARKUP = "_<b>$a$&amp;"
+
+
+@pytest.fixture(scope="module")
+def study():
+    data = cells()
+    data.var_names = [f"<i>${i}$" for i in range(data.n_vars)]
+    named = Study(treewsv.analyze(data, treewsv.Settings(map=False)))
+    named.group_names["1"] = MARKUP
+    return named
+
+
+def words(svg):
+    return [text.text for text in ElementTree.fromstring(svg).iter("{http://www.w3.org/2000/svg}text")]
+
+
+def test_every_figure_prints_with_its_names_as_they_are(study):
+    for title, make in standard_charts(study).items():
+        chart = make()
+        text = " ".join(words(render(chart.for_print(), "svg")))
+        assert MARKUP in text or title in ("Gene map", "Convergence"), title
+        assert "<i>$" in text or title in ("Cell map", "Cell tree", "Convergence"), title
+        assert len(chart.numbers()) > 1
+
+
+def test_a_printed_map_has_the_colours_of_the_screen(study):
+    figure = sample_views.sample_map(study).figure
+    pixels = np.round(imread(io.BytesIO(render(figure, "png", 100)))[..., :3] * 255).reshape(-1, 3)
+    for trace in figure.data:
+        assert (pixels == list(bytes.fromhex(trace.marker.color[1:]))).all(axis=1).sum() > 500
+    assert render(figure, "pdf").startswith(b"%PDF")
+
+
+def test_the_report_is_escaped_and_needs_no_other_file(study):
+    page = report(study, "<script>x</script>", "treewsv fit '<a>.csv'")
+    assert not any(tag in page for tag in ("<script", "<b>", "<i>", "<a>", "http"))
+    assert "_&lt;b&gt;$a$&amp;amp;" in page
+    assert page.count("src=") == page.count('src="data:image/png') == len(standard_charts(study))
+
+
+def test_branches_are_drawn_to_their_learned_lengths(study):
+    tree = study.result.feature_tree
+    top = max(tree.children(tree.root), key=tree.sizes.__getitem__)
+    figure = tree_views.feature_tree(study, study.groups, top).figure
+    branches, lengths = unfold(tree, top, tree_views.ROWS), np.r_[tree.weights, 0]
+
+    def depth(node):
+        return 0 if node == top else lengths[node] + depth(tree.parent[node])
+
+    assert list(figure.data[0].customdata) == [branch.node for branch in branches]
+    for branch, tip in zip(branches, figure.data[2 : 2 + len(branches)], strict=True):
+        assert min(tip.x) == pytest.approx(depth(branch.node), abs=1e-6)
+        assert max(tip.x) == pytest.approx(np.mean([depth(leaf) for leaf in branch.leaves]), abs=1e-6)
+
+
+def test_a_subsample_keeps_a_rare_group_whole():
+    groups = pd.Categorical(np.arange(100_000) < 60)
+    drawn = maps.subsample(groups)
+    assert 19_000 < len(drawn) < 21_000
+    assert list(drawn[:60]) == list(range(60))
+
+
+def test_a_subsampled_map_says_so_and_saves_everything(study, monkeypatch):
+    monkeypatch.setattr(sample_views, "subsample", lambda groups: np.arange(40))
+    chart = sample_views.sample_map(study)
+    assert "Showing 40 of 150 cells" in chart.note
+    assert sum(len(trace.x) for trace in chart.figure.data) == 40
+    assert sum(len(trace.x) for trace in chart.for_print().data) == len(chart.numbers()) == 150
+
+
+def test_a_selection_covers_points_that_were_not_drawn():
+    points = np.random.default_rng(0).random((100_000, 2))
+    lasso = {"points": [], "lasso": [{"x": [0, 1, 0], "y": [0, 0, 1]}]}
+    box = {"points": [], "box": [{"x": [0.5, 0], "y": [0, 0.5]}]}
+    assert list(maps.selected_rows(lasso, points)) == list(np.flatnonzero(points.sum(axis=1) < 1))
+    assert list(maps.selected_rows(box, points)) == list(np.flatnonzero(points.max(axis=1) < 0.5))
+
+
+@pytest.mark.parametrize("name", style.PALETTES)
+def test_a_palette_does_not_repeat_for_two_dozen_groups(name):
+    assert len(set(style.palette(map(str, range(24)), name).values())) == 24

@@ -1,0 +1,97 @@
+import io
+import json
+import os
+import time
+
+import pytest
+
+from treewsv import InputError, Settings
+from treewsv.runs.files import safe_name, write_json
+from treewsv.runs.source import Source
+from treewsv.runs.store import Store, keep_hours
+
+
+def uploaded(store, name="table.csv"):
+    return Source(name, store.receive([(name, io.BytesIO(b"content"))]))
+
+
+def age(run, hours):
+    write_json(run.folder / "run.json", run.record | {"created": time.time() - hours * 3600})
+
+
+@pytest.mark.parametrize(
+    ("name", "safe"),
+    [
+        ("matrix.mtx.gz", "matrix.mtx.gz"),
+        ("../../up.csv", "_.._up.csv"),
+        ("C:\\data\\a?.csv", "C__data_a_.csv"),
+        ("NUL.csv", "_NUL.csv"),
+        ("..", "_"),
+        ("細胞" * 100 + ".csv", "細胞" * 24 + ".csv"),
+    ],
+)
+def test_a_file_name_stays_one_valid_name(name, safe):
+    assert safe_name(name) == safe
+
+
+def test_two_uploads_of_one_name_are_refused(tmp_path):
+    with pytest.raises(InputError, match="Two of the files"):
+        Store(tmp_path).receive([("a.csv", io.BytesIO(b"1")), ("a.csv", io.BytesIO(b"2"))])
+
+
+def test_runs_queue_in_order_under_titles_that_differ(tmp_path):
+    store = Store(tmp_path)
+    runs = [store.start(uploaded(store), Settings()) for _ in range(3)]
+    assert [run.title for run in runs] == ["table.csv", "table.csv (2)", "table.csv (3)"]
+    assert [run.position for run in runs] == [1, 2, 3]
+    runs[0].stop()
+    store.delete(runs[1])
+    assert (runs[0].state, runs[2].position) == ("failed", 1)
+    assert "cancelled" in runs[0].error
+
+
+def test_a_run_keeps_its_upload_and_can_be_moved(tmp_path):
+    store = Store(tmp_path / "here")
+    source = uploaded(store)
+    run = store.start(source, Settings())
+    os.utime(source.paths[0].parent, (0, 0))
+    store.sweep(1)
+    assert not source.paths[0].exists()
+    store.home.rename(tmp_path / "there")
+    assert Store(tmp_path / "there").get(run.id).source.paths[0].read_bytes() == b"content"
+
+
+def test_only_visitors_old_runs_expire(tmp_path):
+    own, visitor = Store(tmp_path), Store(tmp_path, "visitor")
+    mine, old, recent = (store.start(uploaded(store), Settings()) for store in (own, visitor, visitor))
+    age(mine, 1000), age(old, 5), age(recent, 3)
+    own.sweep(4)
+    assert (own.runs(), visitor.runs()) == ([mine], [recent])
+    assert not old.folder.exists()
+
+
+def test_one_damaged_run_does_not_hide_the_rest(tmp_path):
+    store = Store(tmp_path)
+    broken, sound = (store.start(uploaded(store), Settings()) for _ in range(2))
+    (broken.folder / "run.json").write_text("{")
+    store.sweep(1)
+    assert store.runs() == [sound]
+
+
+def test_a_failed_write_leaves_the_old_file(tmp_path, monkeypatch):
+    write_json(tmp_path / "names.json", {"a": 1})
+
+    def full(_):
+        raise OSError("full")
+
+    monkeypatch.setattr(os, "fsync", full)
+    with pytest.raises(OSError, match="full"):
+        write_json(tmp_path / "names.json", {"a": 2})
+    assert [json.loads(file.read_text()) for file in tmp_path.iterdir()] == [{"a": 1}]
+
+
+@pytest.mark.parametrize("hours", ["soon", "0", "nan"])
+def test_a_bad_expiry_is_refused(monkeypatch, hours):
+    monkeypatch.setenv("TREEWSV_KEEP_HOURS", hours)
+    with pytest.raises(InputError, match="above 0"):
+        keep_hours()
