@@ -6,6 +6,7 @@ import tarfile
 import zipfile
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import takewhile
 from pathlib import Path, PurePosixPath
 
 from treewsv.errors import InputError
@@ -19,7 +20,8 @@ _ZARR_MARKERS = (".zgroup", ".zarray", "zarr.json")
 def gather(paths: list[Path], scratch: Path) -> list[File]:
     """Every file in or under the paths, named from the folder that the paths share."""
     paths = list(dict.fromkeys(Path(os.path.abspath(path.expanduser())) for path in paths))  # noqa: PTH100
-    shared = len(os.path.commonprefix([path.parent.parts for path in paths]))
+    levels = zip(*(path.parent.parts for path in paths), strict=False)
+    shared = len(list(takewhile(lambda folders: len(set(folders)) == 1, levels)))
     unpacker = _Unpacker(scratch)
     files = []
     for path in paths:

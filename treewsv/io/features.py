@@ -22,7 +22,8 @@ def keep_one_kind(data: Dataset, reading: Reading) -> Dataset:
                 f"{size:,} of type {quoted(kind)}" for kind, size in sizes.drop(picked).items()
             )
             reading.note(
-                f"Features of type {quoted(picked)} were used. Set aside: {others}. Set feature_type to use them."
+                f"Features of type {quoted(picked)} were used. Set aside: {others}. Set feature_type to use "
+                "them."
             )
             data = _subset(data, kinds == picked)
     genomes = _values(data.var, "genome")
@@ -60,8 +61,8 @@ def _symbol_column(var: pd.DataFrame, texts: list[str]) -> str:
     opaque = words.share(words.GENE_ID, ids) > 0.5 or all(name.isdigit() or not name for name in ids[:100])
     if not opaque and words.gene_likeness(ids):
         return "index"
-    by_heading = {words.plain(name): name for name in texts}
-    headed = [by_heading[key] for key in words.SYMBOL_KEYS if key in by_heading]
+    headed = [name for name in texts if words.SYMBOL_KEY.fullmatch(words.plain(name))]
+    headed.sort(key=lambda name: "symbol" not in name.lower())
     for name in (*headed, *texts):
         names = [text for text in _values(var, name) if text]
         if len(set(names)) <= len(names) / 2 or set(names) <= set(ids):

@@ -63,6 +63,6 @@ def check_contents(root: h5py.File) -> None:
                 limits.check_stored(declared_bytes(node), node.id.get_storage_size())
     if outside:
         raise InputError(
-            f"Its part {quoted(outside[0])} is an external link to another file, and such links are not followed. "
-            "Save the data again as one self-contained file."
+            f"Its part {quoted(outside[0])} is an external link to another file, and such links are not "
+            "followed. Save the data again as one self-contained file."
         )

@@ -52,9 +52,9 @@ def stack(parts: list[Dataset], labels: list[str], reading: Reading) -> Dataset:
         known = own.isin(features)
         if known.sum() < min(len(own), len(features)) / 10 or not known.any() or "" in own:
             raise InputError(
-                f"{quoted(label)} and {quoted(labels[0])} cannot be joined: they share few or no feature names "
-                f"({listed(part.var.index, 2)} against {listed(var.index, 2)}). Give samples counted against the "
-                "same genes, or set member to read one."
+                f"{quoted(label)} and {quoted(labels[0])} cannot be joined: they share few or no feature "
+                f"names ({listed(part.var.index, 2)} against {listed(var.index, 2)}). Give samples counted "
+                "against the same genes, or set member to read one."
             )
         features, shared = features.append(own[~known]), shared[shared.isin(own)]
         var = _concat([var, part.var[~known]])

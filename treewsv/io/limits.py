@@ -32,8 +32,9 @@ def check_memory(size: int) -> None:
     memory = psutil.virtual_memory().total
     if size > memory:
         raise InputError(
-            f"The values are too large for this computer: they need {size / GB:,.1f} GB of memory, and the limit "
-            f"is {memory / GB:,.1f} GB. Save fewer cells, or a row-major .h5ad, which can stay on disk."
+            f"The values are too large for this computer: they need {size / GB:,.1f} GB of memory, and the "
+            f"limit is {memory / GB:,.1f} GB. Save fewer cells, or a row-major .h5ad, which can stay on "
+            "disk."
         )
 
 
@@ -45,8 +46,9 @@ def check_unpacked(unpacked: int, packed: int) -> None:
         )
     if unpacked > max(SMALL_BYTES, MAX_PACKING_RATIO * packed):
         raise InputError(
-            f"It is too large for its size on disk: {packed:,} bytes would unpack to {unpacked:,} or more, beyond "
-            f"the limit of {MAX_PACKING_RATIO} to 1. If it is not damaged, unpack it yourself or save it uncompressed."
+            f"It is too large for its size on disk: {packed:,} bytes would unpack to {unpacked:,} or more, "
+            f"beyond the limit of {MAX_PACKING_RATIO} to 1. If it is not damaged, unpack it yourself or "
+            "save it uncompressed."
         )
 
 
@@ -60,7 +62,8 @@ def check_members(count: int) -> None:
 def check_nesting(depth: int) -> None:
     if depth > MAX_NESTING:
         raise InputError(
-            f"It is packed inside itself too often: the limit is {MAX_NESTING} nested levels. Unpack it first."
+            f"It is packed inside itself too often: the limit is {MAX_NESTING} nested levels. Unpack it "
+            "first."
         )
 
 
@@ -68,6 +71,7 @@ def check_stored(declared: int, stored: int) -> None:
     """Refuse an array that is declared far larger than the bytes that are there for it."""
     if declared > max(SMALL_BYTES, MAX_ARRAY_RATIO * stored):
         raise InputError(
-            f"It declares an array of {declared:,} bytes but stores only {stored:,}, which is too large by more than "
-            f"the limit of {MAX_ARRAY_RATIO:,} to 1. If it is not damaged, save it again as a sparse matrix."
+            f"It declares an array of {declared:,} bytes but stores only {stored:,}, which is too large by "
+            f"more than the limit of {MAX_ARRAY_RATIO:,} to 1. If it is not damaged, save it again as a "
+            "sparse matrix."
         )

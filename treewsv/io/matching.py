@@ -46,8 +46,9 @@ def _attach(data: Dataset, file: File, reading: Reading) -> None:
     matched = int((rows >= 0).sum())
     if not matched:
         raise InputError(
-            f"None of its names matches a cell: the annotations have {listed(table[key][:2])} and the data have "
-            f"{listed(data.obs.index[:2])}. Give the table that belongs to these data, or set annotation_key."
+            f"None of its names matches a cell: the annotations have {listed(table[key][:2])} and the data "
+            f"have {listed(data.obs.index[:2])}. Give the table that belongs to these data, or set "
+            "annotation_key."
         )
     added = []
     for name in table.columns.drop(key):

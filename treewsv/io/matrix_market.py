@@ -37,8 +37,9 @@ def read_matrix_market(source: Source, reading: Reading) -> Dataset:
     from_tenx = len(absent) == 1 or "matrix.mtx" in source.file.name.name
     if absent and from_tenx and chosen == "auto":
         raise InputError(
-            f"Its {' and '.join(f'{role}.tsv' for role in absent)} cannot be found. Give the matrix, barcodes and "
-            "features files together, or set rows to features to read a 10x matrix without names."
+            f"Its {' and '.join(f'{role}.tsv' for role in absent)} cannot be found. Give the matrix, "
+            "barcodes and features files together, or set rows to features to read a 10x matrix without "
+            "names."
         )
     with open_text(source.file, None, errors="replace") as stream:
         matrix = _matrix(stream)
@@ -135,7 +136,7 @@ def _positions(numbers: np.ndarray, length: int) -> np.ndarray:
     wrong = ~((numbers >= 1) & (numbers <= length) & (np.floor(numbers) == numbers))
     if wrong.any():
         raise InputError(
-            f"It is damaged: an entry has the position {quoted(f'{numbers[wrong][0]:g}')}, outside 1 to {length:,}. "
-            "Download or save it again."
+            f"It is damaged: an entry has the position {quoted(f'{numbers[wrong][0]:g}')}, outside 1 to "
+            f"{length:,}. Download or save it again."
         )
     return numbers.astype(np.int32) - 1

@@ -10,8 +10,8 @@ from treewsv.io.reading import Reading, counted, listed
 _MONTH = r"(jan|feb|m[aä]r|mrz|apr|ma[yi]|jun|jul|aug|sep|o[ck]t|nov|de[cz])[a-z]*\.?"
 # Gene symbols such as SEPT7 and MARCH1 have no mark between month and number; their dates do.
 _DATE = re.compile(
-    rf"\d\d?[-. /]+{_MONTH}([-. /]+\d{{2,4}})?|{_MONTH}[-/ ]\d\d|\d{{4}}-\d\d-\d\d( 00:00:00)?|\d\d?[/.]\d\d?[/.]\d{{2,4}}"
-    r"|(3[6-9]|4\d)\d{3}",
+    rf"\d\d?[-. /]+{_MONTH}([-. /]+\d{{2,4}})?|{_MONTH}[-/ ]\d\d|\d{{4}}[-/]\d\d[-/]\d\d( 00:00:00)?"
+    r"|\d\d?[/.]\d\d?[/.]\d{2,4}|(3[6-9]|4\d)\d{3}",
     re.IGNORECASE,
 )
 
@@ -44,8 +44,9 @@ def final_names(samples: pd.Index, features: pd.Index, reading: Reading) -> tupl
     dates = [name for name in features if _DATE.fullmatch(name)]
     if dates and len(dates) < len(features) / 2 and sum(map(str.isdigit, features)) < len(features) / 2:
         reading.note(
-            f"{counted(len(dates), 'feature')} named like a date: {listed(dates)}. Excel makes dates out of symbols "
-            "such as MARCH1 and SEPT7. They were kept as they are; correct them in the file if you need them."
+            f"{counted(len(dates), 'feature')} named like a date: {listed(dates)}. Excel makes dates out of "
+            "symbols such as MARCH1 and SEPT7. They were kept as they are; correct them in the file if you "
+            "need them."
         )
     return _completed(samples, "sample", reading), _completed(features, "feature", reading)
 

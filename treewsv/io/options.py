@@ -80,6 +80,7 @@ READ_OPTIONS = by_name(
         "stream",
         "Leave on disk",
         "auto on off",
-        "Whether an .h5ad or Zarr matrix stays on disk and is read in pieces. Auto does so for very large ones.",
+        "Whether an .h5ad or Zarr matrix stays on disk and is read in pieces. Auto does so for very large "
+        "ones.",
     ),
 )

@@ -10,11 +10,11 @@ from treewsv.io.reading import quoted
 _FORMATS = "Give a count table (CSV, text or Excel), 10x files, or an .h5ad, loom, Zarr, NumPy or R file."
 WRONG_KINDS = {
     "empty": "The file is empty. Download or save it again.",
-    "pickle": "This is a Python pickle, which can run code and is never opened. Save the data as .h5ad or CSV.",
+    "pickle": "This is a Python pickle, which can run code and is never opened. Save it as .h5ad or CSV.",
     "PDF": f"This is a PDF document, not a matrix. {_FORMATS}",
     "image": f"This is an image, not a matrix. {_FORMATS}",
-    "sequence": "These are sequencing reads (FASTQ, FASTA or BAM), not counts. Give the count matrix made from "
-    "them, such as Cell Ranger's filtered_feature_bc_matrix.h5.",
+    "sequence": "These are sequencing reads (FASTQ, FASTA or BAM), not counts. Give the count matrix made "
+    "from them, such as Cell Ranger's filtered_feature_bc_matrix.h5.",
     "7z or RAR": "7z and RAR archives are not read. Unpack it, and give the files or a zip of them.",
     "MATLAB": "MATLAB files are not read. Save the matrix as CSV, with writematrix or writetable.",
     "web page": "This is a web page (HTML or XML), which is what a failed download often leaves. "

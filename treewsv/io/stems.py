@@ -4,54 +4,16 @@ import re
 from pathlib import PurePosixPath
 
 _SUFFIX = re.compile(
-    r"(\.(gz|bz2|xz|zst|zip|tar|tgz|mtx|[ct]sv|txt|tab|h5|hdf5|h5ad|loom|zarr|xlsx?|rds|rda|rdata|np[yz]|parquet))+$",
+    r"(\.(gz|bz2|xz|zst|zip|tar|tgz|mtx|[ct]sv|txt|tab|h5|hdf5|h5ad|h5mu|loom|zarr|xlsx?|rds|rda|rdata|np[yz]"
+    r"|parquet|feather))+$",
     re.IGNORECASE,
 )
-_WORSE = frozenset(
-    [
-        "raw",
-        "unfiltered",
-        "tpm",
-        "fpkm",
-        "rpkm",
-        "cpm",
-        "norm",
-        "normalized",
-        "normalised",
-        "log",
-        "scaled",
-        "genefull",
-        "velocyto",
-        "spliced",
-        "unspliced",
-        "ambiguous",
-        "sj",
-    ]
-)
-_FILLER = _WORSE | frozenset(
-    [
-        "filtered",
-        "feature",
-        "features",
-        "gene",
-        "genes",
-        "bc",
-        "barcode",
-        "barcodes",
-        "matrix",
-        "matrices",
-        "mex",
-        "mtx",
-        "h5",
-        "count",
-        "counts",
-        "umi",
-        "expression",
-        "dge",
-        "out",
-        "outs",
-        "solo",
-    ]
+# Other units than counts, and STARsolo's other ways of counting.
+_DERIVED = re.compile(r"[tc]pm|[fr]pkm|norm(ali[sz]ed)?|log|scaled|genefull|velocyto|(un)?spliced|ambiguous")
+_FILLER = re.compile(
+    rf"{_DERIVED.pattern}|raw|(un)?filtered|(feature|gene|barcode|count|out)s?|bc|matrix|matrices|mex|mtx|h5"
+    r"|umi|expression|dge|solo",
+    re.IGNORECASE,
 )
 
 
@@ -65,10 +27,8 @@ def sample_parts(name: PurePosixPath) -> tuple[str, ...]:
     for parent, part in zip(("", *name.parts), name.parts, strict=False):
         # Cell Ranger 2 has a folder for each genome, which is no part of the sample's name.
         if not parent.endswith("gene_bc_matrices"):
-            kept = [
-                word for word in re.split(r"[_. ]+", _SUFFIX.sub("", part)) if word.lower() not in _FILLER
-            ]
-            parts.append("_".join(kept))
+            found = re.split(r"[_. ]+", _SUFFIX.sub("", part))
+            parts.append("_".join(word for word in found if word and not _FILLER.fullmatch(word)))
     return tuple(filter(None, parts))
 
 
@@ -80,9 +40,7 @@ def sample_labels(names: list[PurePosixPath]) -> list[str]:
     return [label or _SUFFIX.sub("", name.name) for label, name in zip(labels, names, strict=True)]
 
 
-def demerit(name: PurePosixPath) -> int:
-    """Lowest for filtered counts, higher for unfiltered or normalised versions of the same sample."""
+def demerit(name: PurePosixPath) -> tuple[bool, bool]:
+    """Lowest for filtered counts, higher for unfiltered or derived versions of the same sample."""
     found = {word for part in name.parts for word in words(part)}
-    return 2 * len(found & _WORSE - {"raw", "unfiltered"}) + ("filtered" not in found) * (
-        1 + ("raw" in found)
-    )
+    return any(map(_DERIVED.fullmatch, found)), "filtered" not in found

@@ -100,8 +100,9 @@ def check_values(data: Dataset, reading: Reading) -> None:
         )
     if (negative := X.data < 0).any():
         raise InputError(
-            f"It has {counted(negative.sum(), 'negative value')}, {where(negative)}, as scaled or centred data do. "
-            "The method needs amounts of zero or more: give the counts, or normalised values before scaling."
+            f"It has {counted(negative.sum(), 'negative value')}, {where(negative)}, as scaled or centred "
+            "data do. The method needs amounts of zero or more: give the counts, or normalised values "
+            "before scaling."
         )
     empty = int((np.diff(X.indptr) == 0).sum())
     if empty > max(1000, X.shape[0] / 20):
@@ -120,7 +121,7 @@ class Layer:
 
 
 def pick_layer(layers: dict[str, Layer], reading: Reading) -> Dataset:
-    """The first there is of: counts in X, a counts layer, counts in raw, then values that are not negative."""
+    """The first there is of: counts in X, a counts layer, counts in raw, then non-negative values."""
     if not layers:
         raise InputError("The file holds names but no matrix of values. Save it again with the counts.")
     if reading.options["layer"] is not None or len(layers) == 1:

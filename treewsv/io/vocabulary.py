@@ -34,21 +34,7 @@ SAMPLE_KEY = re.compile(
 )
 ROW_KEY = re.compile(r"|ids?|names?|index|idx|rows?|row(name|number|id)s?|unnamed\d*|no|nr|number")
 VALUE_KEY = re.compile(r"(umi|read|raw)?(count|umi|read)s?|value|expression|expr|freq|n|x")
-SYMBOL_KEYS = [
-    "genesymbols",
-    "genesymbol",
-    "symbol",
-    "symbols",
-    "hgncsymbol",
-    "mgisymbol",
-    "hugosymbol",
-    "featuresymbol",
-    "featurename",
-    "genename",
-    "genenames",
-    "geneshortname",
-    "externalgenename",
-]
+SYMBOL_KEY = re.compile(r"(gene|hgnc|mgi|hugo|feature)?symbols?|(external)?(gene|feature)(short)?names?")
 
 # No feature is called like this, wherever it stands.
 QUALITY = re.compile(

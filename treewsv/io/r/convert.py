@@ -1,6 +1,5 @@
 """R's matrices and data frames as their Python equivalents."""
 
-import re
 from typing import Any
 
 import numpy as np
@@ -49,7 +48,8 @@ def matrix(value: Value) -> Any:
         return as_csr(frame(value).to_numpy(float))
     if not is_matrix(value):
         raise InputError(
-            f"Its values are a {listed(value.classes, 1) or 'kind of object'}, which keeps them in other files or "
+            f"Its values are a {listed(value.classes, 1) or 'kind of object'}, which keeps them in other "
+            "files or "
             'needs R to compute them. In R, convert them with as(x, "dgCMatrix") and save again.'
         )
     rows, columns = map(int, (value["Dim"] or value["dim"]).array)
@@ -125,14 +125,12 @@ def vector(value: Value) -> Any:
         return pd.Categorical.from_codes(
             codes, distinct(value["levels"].names()), ordered="ordered" in value.classes
         )
-    if dated := next(filter(re.compile("Date|POSIXct").fullmatch, value.classes), None):
-        return pd.to_datetime(numbers(value), unit="D" if dated == "Date" else "s", errors="coerce").array
+    if "Date" in value.classes or "POSIXct" in value.classes:
+        unit = "D" if "Date" in value.classes else "s"
+        return pd.to_datetime(numbers(value), unit=unit, errors="coerce").array
     if "integer64" in value.classes:  # 64-bit integers in the bytes of doubles
-        return (
-            np.ma.masked_equal(value.array.view(np.int64), np.iinfo(np.int64).min)
-            .astype(float)
-            .filled(np.nan)
-        )
+        whole = value.array.view(np.int64)
+        return pd.arrays.IntegerArray(whole, whole == np.iinfo(np.int64).min)
     if np.ma.is_masked(value.array):
         kind = pd.arrays.BooleanArray if value.type == "LGL" else pd.arrays.IntegerArray
         return kind(np.asarray(value.array), np.ma.getmaskarray(value.array))

@@ -19,9 +19,11 @@ def read_r(file: File, reading: Reading) -> Dataset:
     objects = parse(file)
     found = dict(_walk(objects))
     if not found:
+        classes = (name for value in objects.values() for name in value.classes or [value.type.lower()])
         raise InputError(
-            f"It holds no matrix, data frame, Seurat or SingleCellExperiment object, only {listed(objects)} of class "
-            f"{listed(name for value in objects.values() for name in value.classes or [value.type.lower()])}. "
+            f"It holds no matrix, data frame, Seurat or SingleCellExperiment object, only {listed(objects)} "
+            "of class "
+            f"{listed(classes)}. "
             "In R, save the count matrix with saveRDS."
         )
     best = max(found, key=lambda name: _promise(name, found[name]))

@@ -105,13 +105,14 @@ def _even(rows: Iterator[Row], width: int, padded: bool, reading: Reading) -> It
             remarks.append(footnote := row)
         elif footnote is not None:
             raise InputError(
-                f"Line {footnote[0]:,} ({quoted(fields(footnote)[0])}) has no values, and more rows follow it. "
-                "Remove it, or give each table its own file."
+                f"Line {footnote[0]:,} ({quoted(fields(footnote)[0])}) has no values, and more rows follow "
+                "it. Remove it, or give each table its own file."
             )
         elif (found < width and not padded) or any(cells[width:]):
             raise InputError(
-                f"Line {number:,} ({quoted(cells[0])}) has {counted(found, 'field')} where the table has {width:,}. "
-                "If the file is damaged or cut short, get it again; otherwise correct the line or set separator."
+                f"Line {number:,} ({quoted(cells[0])}) has {counted(found, 'field')} where the table has "
+                f"{width:,}. If the file is damaged or cut short, get it again; otherwise correct the line "
+                "or set separator."
             )
         else:
             yield number, MARK.join(cells[:width] + [""] * (width - found))
@@ -147,8 +148,8 @@ def _rows_of_words(
             heading = table.headings[columns[first]] or f"number {columns[first] + 1}"
             raise InputError(
                 f"Line {chunk[at][0]:,} ({quoted(name)}) has {quoted(cells[columns[first]])} in column "
-                f"{quoted(heading)}, which is not a number. Correct it, set decimal, or name that row or column "
-                "in set_aside."
+                f"{quoted(heading)}, which is not a number. Correct it, set decimal, or name that row or "
+                "column in set_aside."
             )
         wordy.append(int(at))
     return wordy

@@ -1,7 +1,8 @@
 """Which columns and rows of a table are measurements."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
+from itertools import pairwise, takewhile
 
 import numpy as np
 
@@ -33,14 +34,7 @@ def sort_columns(
             label[at] = True
     blank = [at for at, heading in enumerate(headings) if not heading and not any(top(at))]
     label[blank] = True
-    if _ESTIMATED_COUNTS & set(plain := [words.plain(heading) for heading in headings]):
-        label |= [word in _OTHER_UNITS for word in plain]
-    if plain[-1] == "y" and "x" not in plain and len(set(top(len(plain) - 1))) <= 20:
-        label[-1] = True
-    genomic = any(map(words.FEATURE_KEY.fullmatch, plain[:3])) or "strand" in plain
-    if genomic or words.gene_likeness(top(0)) or words.cell_likeness(headings):
-        label |= [bool(words.POSITION.fullmatch(word)) for word in plain]
-    label = not_measured(headings, label, reading)
+    label = not_measured(headings, label | _labels_by_company(headings, top), reading)
 
     described = [at for at in np.flatnonzero(label).tolist() if at not in blank]
     name = _name_column(headings, described, top, reading)
@@ -52,22 +46,8 @@ def sort_columns(
 def not_measured(names: Sequence[str], known: np.ndarray, reading: Reading) -> np.ndarray:
     """`known`, and with it the rows or columns that their names show to be labels or summaries."""
     label = known | np.array([words.is_never_measured(name) for name in names], dtype=bool)
-    barcoded = len(names) >= 10 and words.share(words.BARCODE, names) >= 0.8
-    for edge in (range(len(names)), range(len(names) - 1, -1, -1)):
-        # Among barcodes, a few other names at an edge are not cells.
-        odd = (
-            next((n for n, at in enumerate(edge[:12]) if words.BARCODE.fullmatch(names[at])), 0)
-            if barcoded
-            else 0
-        )
-        for n, at in enumerate(edge):
-            if not (
-                label[at]
-                or words.is_label_word(names[at])
-                or (n < odd and not words.CELL.fullmatch(names[at]))
-            ):
-                break
-            label[at] = True
+    for edge in (range(len(names)), reversed(range(len(names)))):
+        label[list(takewhile(lambda at: label[at] or words.is_label_word(names[at]), edge))] = True
     for option, value in (("set_aside", True), ("measurements", False)):
         if wanted := set(reading.option(option)):
             label[[name in wanted for name in names]] = value
@@ -80,23 +60,39 @@ def check_named_exist(names: set[str], reading: Reading) -> None:
             raise InputError(f"No row or column is called {listed(unknown)}. Correct {option}.")
 
 
-def are_row_numbers(cells: Sequence[str]) -> bool:
-    return list(cells) in ([str(n + start) for n in range(len(cells))] for start in (0, 1))
+def are_row_numbers(cells: Collection[object]) -> bool:
+    return any(all(str(cell) == str(n) for n, cell in enumerate(cells, start)) for start in (0, 1))
+
+
+def _labels_by_company(headings: list[str], top: Callable[[int], list[str]]) -> np.ndarray:
+    """Columns of numbers that could be measurements in another table, but not beside these others."""
+    plain = [words.plain(heading) for heading in headings]
+    label = np.zeros(len(headings), bool)
+    if _ESTIMATED_COUNTS & set(plain):
+        label |= [word in _OTHER_UNITS for word in plain]
+    genomic = any(map(words.FEATURE_KEY.fullmatch, plain[:3])) or "strand" in plain
+    if genomic or words.gene_likeness(top(0)) or words.cell_likeness(headings):
+        label |= [bool(words.POSITION.fullmatch(word)) for word in plain]
+    label[-1] |= plain[-1] == "y" and "x" not in plain and len(set(top(len(plain) - 1))) <= 20
+    if len(headings) >= 20 and words.share(words.BARCODE, headings) >= 0.8:
+        # What stands before the first of many barcodes, or after the last, is not a cell.
+        for edge in (range(len(headings)), reversed(range(len(headings)))):
+            label[list(takewhile(lambda at: not words.CELL.fullmatch(headings[at]), edge))] = True
+    return label
 
 
 def _holds_ids(headings: list[str], at: int, cells: list[str]) -> bool:
     """Whether a leading column of numbers identifies the rows."""
     if at == 0 and not headings[0] and any(headings):
         return True
-    if not all(cell.isdigit() for cell in cells):
+    if not all(cell.isdecimal() for cell in cells):
         return False
     if are_row_numbers(cells):
-        # R calls a column without a heading X or ...1, and data.table calls it V1.
+        # R calls a column without a heading X or ...1.
         return len(cells) >= 8 or headings[at] in ("X", "...1", "#")
-    rising = len(cells) >= 12 and bool((np.diff([int(cell) for cell in cells]) > 0).all())
-    return at == 0 and (
-        rising or (headings[0].lower().endswith(("_id", " id", ".id")) and len(set(cells)) == len(cells))
-    )
+    rising = len(cells) >= 12 and all(int(first) < int(second) for first, second in pairwise(cells))
+    called_id = headings[0].lower().endswith(("_id", " id", ".id"))
+    return at == 0 and (rising or called_id)
 
 
 def _name_column(
@@ -117,7 +113,8 @@ def _name_column(
     if wanted.lower() == "none":
         return None
     raise InputError(
-        f"There is no column {quoted(wanted)}. Set name_column to a heading ({listed(headings)}), a number or none."
+        f"There is no column {quoted(wanted)}. Set name_column to a heading ({listed(headings)}), a number "
+        "or none."
     )
 
 

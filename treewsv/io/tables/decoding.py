@@ -5,26 +5,17 @@ import io
 import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import IO, TypeVar
+from typing import IO, Any, TypeVar
 
 from treewsv.errors import InputError
 from treewsv.io.files import File, unicode_encoding
 from treewsv.io.reading import Reading, quoted
 
 T = TypeVar("T")
-_FOREIGN_WORD = re.compile(rb"[^\x00-\x1f,;\"]{0,30}[\x80-\xff][^\x00-\x1f,;\"]{0,60}")
-_CODE_PAGES = (
-    "cp1251",
-    "cp1253",
-    "cp932",
-    "gb18030",
-    "cp949",
-    "cp950",
-    "cp1255",
-    "cp1256",
-    "cp874",
-    "cp1252",
-)
+# Bytes that are not UTF-8, as the surrogateescape handler shows them, and those that Western text lacks.
+_STRAY_RUN = re.compile("[\udc80-\udcff]+")
+_NOT_WESTERN = re.compile("[\udc81\udc83\udc88\udc8d\udc8f\udc90\udc98\udc9d]")
+_CODE_PAGES = ("cp1251", "cp1253", "gbk", "big5", "cp932", "cp949", "cp1252", "mac_roman")
 
 
 @contextmanager
@@ -57,28 +48,38 @@ def decoded(file: File, reading: Reading, parse: Callable[[IO[str]], T]) -> T:
         if getattr(error, "encoding", "") != "utf-8":
             raise
     del reading.notes[said:]
-    encoding, example = _code_page(file)
+    example = _western_example(file)
     reading.note(
-        f"The text is not Unicode and was read as {encoding}, which gives {quoted(example)}. "
+        f"The text is not Unicode and was read as cp1252 (Windows, Western), which gives {quoted(example)}. "
         "If that is misspelt, set encoding."
     )
-    with open_text(file, encoding, "replace") as stream:
+    with open_text(file, None, _STRAY_BYTES) as stream:
         return parse(stream)
 
 
-def _code_page(file: File) -> tuple[str, str]:
-    """The likeliest code page, and a word as it reads in it. Only names depend on the guess, never values."""
-    found: list[bytes] = []
-    with file.open() as stream:
-        while len(found) < 500 and (block := stream.read(1 << 14) + stream.readline(1 << 10)):
-            if not block.isascii():
-                found += _FOREIGN_WORD.findall(block)
-    sample, encoding = b"\n".join(found), "cp1252"
-    # Western words have an accent here and there; other scripts have whole runs of high bytes.
-    runs = re.findall(rb"[\x80-\xff]+", sample)
-    if sum(map(len, runs)) > 2 * len(runs):
-        from charset_normalizer import from_bytes
+def _as_western(error: Any) -> tuple[str, int]:
+    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
 
-        if best := from_bytes(sample, cp_isolation=list(_CODE_PAGES)).best():
-            encoding = best.encoding
-    return encoding, found[0].decode(encoding, "replace")
+
+# Reading UTF-8 with this handler reads Windows' Western code page too, and files edited in both.
+_STRAY_BYTES = "treewsv.cp1252"
+codecs.register_error(_STRAY_BYTES, _as_western)
+
+
+def _western_example(file: File) -> str:
+    """A word that is not UTF-8. Other scripts are refused: a few names do not tell their code pages apart."""
+    found: list[bytes] = []
+    with open_text(file, "utf-8", "surrogateescape") as stream:
+        while len(found) < 200 and (block := stream.read(1 << 14) + stream.readline(1 << 10)):
+            if _STRAY_RUN.search(block):
+                words = filter(_STRAY_RUN.search, re.split(r'[\t\n,;"]', block))
+                found += [word.encode("utf-8", "surrogateescape") for word in words]
+    # Western words have an accent here and there; other scripts have whole runs of high bytes.
+    runs = _STRAY_RUN.findall(b" ".join(found).decode("utf-8", "surrogateescape"))
+    if sum(map(len, runs)) <= 2 * len(runs) and not _NOT_WESTERN.search("".join(runs)):
+        return found[0].decode("utf-8", _STRAY_BYTES)
+    readings = (f"{page} ({quoted(found[0][:24].decode(page, 'replace'))})" for page in _CODE_PAGES)
+    raise InputError(
+        "The text is not Unicode, and its code page is ambiguous. Save it as UTF-8, or set encoding to the "
+        f"one that reads right, such as {', '.join(readings)}."
+    )

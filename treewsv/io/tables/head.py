@@ -21,7 +21,7 @@ _HEADER_WITHIN = 12
 
 @dataclass
 class Head:
-    """`sample` holds the fields of the first rows of `body`; `above` has full rows that stand over the header."""
+    """`sample` holds the fields of the first rows of `body`, and `above` any full rows over the header."""
 
     headings: list[str]
     sample: np.ndarray
@@ -104,6 +104,8 @@ def _first_lines(rows: Iterator[Row]) -> tuple[list[Row], list[_Line]]:
     size = 0
     for row in rows:
         line = _Line.of(row)
+        if not line.cells[0] and not line.numeric.any() and not line.wordy.any():  # a rule of dashes
+            continue
         # A row of values can have a name like "#1".
         valued = (
             row[1][0] != "!" and line.numeric.sum() >= max(1, len(line.cells) / 2) and line.cells[0] != "#"
@@ -150,7 +152,7 @@ def _count_titles(lines: list[_Line], width: int) -> int:
             return True
         # A sparse row of a table without a header looks the same, so a header has to follow.
         header_follows = any(other.wordy.sum() > width / 2 for other in lines[at + 1 : at + _HEADER_WITHIN])
-        return header_follows and (line.filled < (width - 1) / 2 or len(line.cells) < width - 1)
+        return bool(header_follows) and (line.filled < (width - 1) / 2 or len(line.cells) < width - 1)
 
     return next((at for at in range(len(lines) - 1) if not is_title(at)), len(lines) - 1)
 
@@ -167,11 +169,10 @@ def _find_header(lines: list[_Line], width: int, exact: bool) -> int | None:
             named[at] = len(set(_fit(line.cells, width, "")[valued]))
     first = lines[0]
     if named:
-        best = max(named, key=named.__getitem__)
         # Names can repeat, but labels repeat far more.
-        if 0 in named and named[0] >= 0.9 * named[best]:
-            return 0
-        if 0 in named or named[best] > max(valued.sum() / 2, 1):
+        varied = [at for at, count in named.items() if count >= 0.9 * max(named.values())]
+        best = min(varied, key=lambda at: not vocabulary.is_key(lines[at].cells[0]))
+        if 0 in named or named[best] > valued.sum() / 2 > 0.5 or vocabulary.is_key(lines[best].cells[0]):
             return best
     if len(lines) == 1:
         return None
@@ -209,13 +210,14 @@ def _aligned(headings: list[str], sample: np.ndarray) -> list[str]:
         headings.pop()
     missing = width - len(headings)
     if missing == 1:
-        numbered = all(name.isdigit() for name in sample[:, 0])
+        numbered = len({name for name in sample[:, 0] if name.isdigit()}) == len(sample)
         heads_names = vocabulary.is_key(headings[0]) and not numbered and is_number(sample[0, 1])
-        if headings[0] and not heads_names:
+        names_last = written == width and is_number(sample[0, 0]) and not is_number(sample[0, -1])
+        if headings[0] and not heads_names and not names_last:
             return ["", *headings]
     if missing < 0 or (missing and written < width):
         raise InputError(
-            f"The header has {len(headings):,} fields and the rows have {width:,}, so it is unclear which name "
-            "belongs to which column. Correct the header, or set separator or skip_rows."
+            f"The header has {len(headings):,} fields and the rows have {width:,}, so it is unclear which "
+            "name belongs to which column. Correct the header, or set separator or skip_rows."
         )
     return headings + [""] * missing

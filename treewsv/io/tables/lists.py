@@ -76,8 +76,8 @@ def read_list(file: File, role: str, length: int, reading: Reading) -> pd.DataFr
     headed = len(rows) == length + 1 and _is_header(rows[0][1].split(MARK))
     if len(rows) - headed != length:
         raise InputError(
-            f"It lists {len(rows):,} {role}, but the matrix has {length:,}. The files are from different runs, or "
-            "one is incomplete. Give the three files of one matrix."
+            f"It lists {len(rows):,} {role}, but the matrix has {length:,}. The files are from different "
+            "runs, or one is incomplete. Give the three files of one matrix."
         )
     cells = (
         grid(rows)

@@ -1,5 +1,7 @@
 """Long tables: a line for each value, with the gene and the cell that it belongs to."""
 
+from dataclasses import dataclass
+
 import numpy as np
 import pandas as pd
 from scipy import sparse
@@ -13,34 +15,49 @@ from treewsv.io.tables.columns import Columns, are_row_numbers
 from treewsv.io.tables.lists import typed
 
 _MOST_COLUMNS = 12
+# What R's summary of a sparse matrix, melt and SciPy's users call the three columns.
 _TRIPLETS = (
-    ["i", "j", "x"],
-    ["var1", "var2", "value"],
-    ["row", "col", "value"],
-    ["row", "column", "value"],
-    ["row", "col", "data"],
+    "i j x",
+    "var1 var2 value",
+    "var1 var2 freq",
+    "row col value",
+    "row column value",
+    "row col data",
 )
+
+
+@dataclass
+class _Key:
+    """A column beside the values: each line's code, and the name that each code stands for."""
+
+    heading: str
+    codes: np.ndarray
+    names: list[str]
+
+    def leaning(self) -> float:
+        """Positive if the column seems to name features, negative if samples."""
+        hint = heading_hint([self.heading])
+        said = 0 if hint is None else 3 if hint[0] == "features" else -3
+        return said + words.gene_likeness(self.names) - words.cell_likeness(self.names)
 
 
 def long_columns(headings: list[str], columns: Columns, reading: Reading) -> Columns | None:
     """The columns as a long table has them, if the person or the headings say that it is one."""
-    wanted, plain = reading.option("layout"), [words.plain(heading) for heading in headings]
+    wanted = reading.option("layout")
     if wanted == "wide" or (wanted == "auto" and len(headings) > _MOST_COLUMNS):
         return None
+    plain = [words.plain(heading) for heading in headings]
     keyed = all(any(map(key.fullmatch, plain)) for key in (words.FEATURE_KEY, words.SAMPLE_KEY))
-    counts = [at for at, word in enumerate(plain) if words.VALUE_KEY.fullmatch(word) and at in columns.values]
-    if (
-        wanted == "auto"
-        and not (keyed and (counts or len(columns.values) == 1))
-        and plain[-3:] not in _TRIPLETS
+    values = columns.values.tolist()
+    counts = [at for at in values if words.VALUE_KEY.fullmatch(plain[at])]
+    if not (
+        wanted == "long" or (keyed and (counts or len(values) == 1)) or " ".join(plain[-3:]) in _TRIPLETS
     ):
         return None
     if len(headings) < 3:
-        raise InputError(
-            "A long table needs three columns: gene, cell and count. Set layout to wide, or separator."
-        )
+        raise InputError("A long table has three columns: gene, cell and count. Set layout to wide.")
     chosen = [at for at, heading in enumerate(headings) if heading in reading.option("measurements")]
-    value = (chosen or counts or columns.values.tolist()[-1:] or [len(headings) - 1])[0]
+    value = (chosen or counts or values[-1:] or [len(headings) - 1])[0]
     return Columns(None, [at for at in range(len(headings)) if at != value], np.array([value]))
 
 
@@ -48,78 +65,66 @@ def looks_long(table: Table, reading: Reading) -> bool:
     """One column of values, and two of names that repeat while their pairs hardly do."""
     if reading.option("layout") != "auto" or table.values.shape[1] != 1 or len(keys := _keys(table)) < 2:
         return False
-    pairs = pd.DataFrame({at: table.labels[at] for at in keys[:2]})
+    pairs = pd.DataFrame({at: key.codes for at, key in enumerate(_sample_and_feature(keys))})
     return bool((pairs.nunique() <= 0.9 * len(pairs)).all() and pairs.duplicated().mean() < 0.1)
 
 
 def read_long(table: Table, reading: Reading) -> Dataset:
     keys = _keys(table)
-    if len(keys) < 2:
-        raise InputError("A long table needs a column of genes and a column of cells. Set layout to wide.")
-    coded = {
-        at: pd.factorize(np.asarray(table.labels[at], dtype=object), use_na_sentinel=False) for at in keys
-    }
-    names = {at: [str(name) for name in coded[at][1]] for at in keys}
-
-    def featureness(at: int) -> float:
-        hint = heading_hint([table.headings[at]])
-        said = 0 if hint is None else 3 if hint[0] == "features" else -3
-        return said + words.gene_likeness(names[at]) - words.cell_likeness(names[at])
-
-    # Of several columns that name cells (sample, barcode), the one with the most names is the cell's own.
-    telling = sorted(keys, key=lambda at: -abs(featureness(at)))
-    feature = max(
-        telling,
-        key=lambda at: (round(featureness(at)), len(names[at]) * (featureness(at) > 0), at == keys[1]),
-    )
-    others = [at for at in keys if at != feature]
-    sample = max(others, key=lambda at: (featureness(at) < 0, len(names[at]) * (featureness(at) < 0), -at))
+    sample, feature = _sample_and_feature(keys)
     if (rows := reading.option("rows")) != "auto":
-        first, second = sorted((sample, feature))
+        first, second = (key for key in keys if key is sample or key is feature)
         sample, feature = (first, second) if rows == "samples" else (second, first)
-
-    shape = len(names[sample]), len(names[feature])
-    places = coded[sample][0], coded[feature][0]
-    X = sparse.csr_matrix((table.values.toarray().ravel(), places), shape=shape)
-    called = {
-        at: quoted(table.headings[at]) if table.headings[at] else f"column {at + 1}"
-        for at in (sample, feature)
-    }
     reading.note(
-        f"Read as a long table, with samples in {called[sample]} and features in {called[feature]}. "
-        "Set rows to what the first of the two holds, or layout to wide, if that is wrong."
+        f"Read as a long table, with samples in {quoted(sample.heading)} and features in "
+        f"{quoted(feature.heading)}. If that is wrong, set rows to what the first of them holds, or layout "
+        "to wide."
     )
-    if repeats := len(places[0]) - X.nnz:
+    places, shape = (sample.codes, feature.codes), (len(sample.names), len(feature.names))
+    X = sparse.csr_matrix((table.values.toarray().ravel(), places), shape=shape)
+    if repeats := len(sample.codes) - X.nnz:
         reading.note(
-            f"{counted(repeats, 'line')} repeated a pair of sample and feature. Their values were added up."
+            f"{counted(repeats, 'line')} repeated a pair of sample and feature. The values were added up."
         )
 
-    obs, var = (pd.DataFrame(index=pd.Index(names[at], dtype=object)) for at in (sample, feature))
-    left = [at for at in keys if at not in (sample, feature) and not _annotate(table, at, (obs, var), places)]
-    if left:
-        reading.note(f"Columns left out: {listed(table.headings[at] or at + 1 for at in left)}.")
-    return Dataset(X, obs, var)
+    obs, var = (pd.DataFrame(index=pd.Index(key.names, dtype=object)) for key in (sample, feature))
+    others = [key for key in keys if key is not sample and key is not feature]
+    if left := [
+        key.heading for key in others if not (_annotate(obs, sample, key) or _annotate(var, feature, key))
+    ]:
+        reading.note(f"Columns left out: {listed(left)}.")
+    cells, genes = obs.index != "", var.index != ""
+    if cells.all() and genes.all():
+        return Dataset(X, obs, var)
+    # A line of totals has no cell, and "Total" is then a feature that no cell has.
+    genes &= np.isin(np.arange(len(var)), feature.codes[cells[sample.codes]])
+    reading.note("Lines without a sample or without a feature, such as totals, were left out.")
+    return Dataset(X[cells][:, genes], obs[cells], var[genes])
 
 
-def _keys(table: Table) -> list[int]:
-    """The columns that could name samples or features."""
-    return [
-        at
-        for at, content in sorted(table.labels.items())
-        if len(table.labels) == 2
-        or not are_row_numbers([str(name) for name in content[:1000]])
-        or table.headings[at]
-    ]
+def _keys(table: Table) -> list[_Key]:
+    keys = []
+    for at, content in sorted(table.labels.items()):
+        codes, names = pd.factorize(np.asarray(content, dtype=object), use_na_sentinel=False)
+        if at > 0 or len(table.labels) < 3 or not are_row_numbers(content):
+            keys.append(_Key(table.headings[at] or f"column {at + 1}", codes, [str(name) for name in names]))
+    return keys
 
 
-def _annotate(
-    table: Table, at: int, frames: tuple[pd.DataFrame, ...], places: tuple[np.ndarray, ...]
-) -> bool:
-    """Keep a further column if it has one value for each sample, or one for each feature."""
-    content = np.asarray(table.labels[at], dtype=object)
-    for frame, codes in zip(frames, places, strict=True):
-        first = content[np.unique(codes, return_index=True)[1]]
-        if (first[codes] == content).all():
-            frame[table.headings[at] or f"column_{at + 1}"] = typed(first)
-            return True
-    return False
+def _sample_and_feature(keys: list[_Key]) -> tuple[_Key, _Key]:
+    """Of several columns of a kind, such as sample and barcode, the one with the most names is meant."""
+    samples = [key for key in keys if key.leaning() < 0]
+    features = [key for key in keys if key.leaning() > 0]
+    sample = max(samples, key=lambda key: len(key.names), default=None)
+    feature = max(features, key=lambda key: len(key.names), default=None)
+    rest = (key for key in keys if key is not sample and key is not feature)
+    return sample or next(rest), feature or next(rest)
+
+
+def _annotate(frame: pd.DataFrame, owner: _Key, key: _Key) -> bool:
+    """Keep a further column if it has one value for each of the owner's names."""
+    first = key.codes[np.unique(owner.codes, return_index=True)[1]]
+    constant = bool((first[owner.codes] == key.codes).all())
+    if constant:
+        frame[key.heading] = typed(np.array(key.names, dtype=object)[first])
+    return constant

@@ -6,15 +6,15 @@ import pyarrow.compute as pc
 
 from treewsv.errors import InputError
 from treewsv.io.reading import Reading, quoted
-from treewsv.io.tables.rows import NUMBER
+from treewsv.io.tables.rows import GROUPING, NUMBER
 
 _GAPS = pa.array(["", "na", "nan", "n/a", "#n/a", "<na>", "null", "none", "-", "–", "—", ".", "?"])
 _PLAIN = r"(?i)^[-+]?((\d+\.?\d*|\.\d+)(e[-+]?\d+)?|inf|infinity)$"
 # 1,234 and 1.234 can be read in two ways. Any other spelling shows which mark is the decimal one.
 _EITHER = r"^[-+]?[1-9]\d{0,2}[.,]\d{3}$"
 _SPELLINGS = {
-    "point": r"^[-+]?([1-9]\d{0,2}([,'’   ]\d{3})+|\d*)(\.\d*)?([eE][-+]?\d+)?$",
-    "comma": r"^[-+]?([1-9]\d{0,2}([.'’   ]\d{3})+|\d*)(,\d*)?([eE][-+]?\d+)?$",
+    name: rf"^[-+]?([1-9]\d{{0,2}}([{other}{GROUPING}]\d{{3}})+|\d*)([{mark}]\d*)?([eE][-+]?\d+)?$"
+    for name, mark, other in (("point", ".", ","), ("comma", ",", "."))
 }
 
 
@@ -51,7 +51,7 @@ class Numbers:
         if self.mark == "auto":
             self.mark = self._decide(texts)
         mark = "comma" if self.mark == "comma" else "point"
-        plain = pc.replace_substring_regex(texts, f"[{'.' if mark == 'comma' else ','}'’   ]", "")
+        plain = pc.replace_substring_regex(texts, f"[{'.' if mark == 'comma' else ','}{GROUPING}]", "")
         spelled = matches(texts, _SPELLINGS[mark])
         if self.separator is None:
             spelled &= ~matches(texts, r"^[^,]*\.[^,]*$")

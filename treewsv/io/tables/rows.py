@@ -18,9 +18,10 @@ from treewsv.io.reading import Reading
 MARK = "\x1f"
 Row = tuple[int, str]
 SEPARATORS = {"tab": "\t", "semicolon": ";", "comma": ",", "pipe": "|", "space": " "}
-COMMENT_STARTS = ("#", "!", "%", "sep=")
+COMMENT_STARTS = ("#", "!", "%", "sep=", "```")
+GROUPING = "'’ \u00a0\u2009\u202f"  # what separates thousands, besides points and commas
 # Loose on purpose: what is meant as a number has to be read as one or refused, never set aside as text.
-NUMBER = r"[-+−(]?[$€£]?(\d+([.,'’]\d+|[   ]\d\d\d)*\.?|[.,]\d+)([eE][-+]?\d+)?[ ]?[%)€]?"
+NUMBER = rf"[-+−(]?[$€£]?(\d+([.,]\d+|[{GROUPING}]\d\d\d)*\.?|[.,]\d+)([eE][-+]?\d+)? ?[%)€]?"
 _NUMBER = re.compile(NUMBER)
 _MOST_LINES_IN_QUOTES = 100
 
@@ -58,7 +59,8 @@ def _lines(stream: IO[str]) -> Iterator[Row]:
     for number, line in enumerate(iter(lambda: stream.readline(limits.MAX_LINE_LENGTH), ""), 1):
         if len(line) >= limits.MAX_LINE_LENGTH:
             raise InputError(
-                f"Line {number:,} is too long: the limit is {limits.MAX_LINE_LENGTH:,} characters. Give a table."
+                f"Line {number:,} is too long: the limit is {limits.MAX_LINE_LENGTH:,} characters. Give a "
+                "table."
             )
         if "\0" in line or MARK in line:
             raise ValueError(f"line {number:,} holds bytes that are not text")
