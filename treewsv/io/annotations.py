@@ -1,5 +1,6 @@
 """Annotations of any type, in a form that .h5ad can hold."""
 
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -45,7 +46,8 @@ def _column(column: pd.Series) -> Any:
     if column.dtype == object and column.notna().any():
         kind = pd.api.types.infer_dtype(column, skipna=True)
         if kind in ("boolean", "integer", "floating", "mixed-integer-float"):
-            column = pd.Series(pd.array(column.to_numpy()))
+            with suppress(OverflowError, TypeError):  # integers beyond 64 bits stay exact as text
+                column = pd.Series(pd.array(column.to_numpy()))
     if column.dtype.kind in "biuf":
         return _numbers(column)
     gaps = column.isna().to_numpy()

@@ -34,9 +34,9 @@ def sample_parts(name: PurePosixPath) -> tuple[str, ...]:
 
 def sample_labels(names: list[PurePosixPath]) -> list[str]:
     """Short labels that tell the files apart."""
-    parts = [list(dict.fromkeys(sample_parts(name))) for name in names]
-    shared = set(parts[0]).intersection(*parts)
-    labels = ["_".join(part for part in each if part not in shared) for each in parts]
+    parts = [set(enumerate(sample_parts(name))) for name in names]
+    shared = set.intersection(*parts)
+    labels = ["_".join(dict.fromkeys(part for _, part in sorted(each - shared))) for each in parts]
     return [label or _SUFFIX.sub("", name.name) for label, name in zip(labels, names, strict=True)]
 
 

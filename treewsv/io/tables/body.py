@@ -99,7 +99,7 @@ def _even(rows: Iterator[Row], width: int, padded: bool, reading: Reading) -> It
             continue
         cells = fields(row)
         lone = width > 1 and not any(cells[1:])
-        if line.startswith(COMMENT_STARTS) and (lone or (found != width and not is_number(cells[-1]))):
+        if line.startswith(COMMENT_STARTS) and (lone or (found != width and not any(map(is_number, cells)))):
             remarks.append(row)
         elif _is_sentence(cells, width) or (footnote and lone):
             remarks.append(footnote := row)

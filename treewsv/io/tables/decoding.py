@@ -44,7 +44,9 @@ def decoded(file: File, reading: Reading, parse: Callable[[IO[str]], T]) -> T:
             return parse(stream)
     except UnicodeError as error:
         if encoding is not None:
-            raise InputError(f"The text is not {quoted(encoding)}. Set another encoding, or none.") from None
+            raise InputError(
+                f"The text is not {quoted(reading.option('encoding'))}. Set another encoding, or none."
+            ) from None
         if getattr(error, "encoding", "") != "utf-8":
             raise
     del reading.notes[said:]

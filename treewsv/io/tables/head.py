@@ -1,5 +1,6 @@
 """The top of a table: titles, the header, the width, and which columns hold text."""
 
+import re
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -79,12 +80,13 @@ def read_head(rows: Iterator[Row], reading: Reading, *, padded: bool) -> Head:
         at, headings = 0, list(lines[0].cells)
     elif at is None and wanted == "auto":
         reading.note("The first row was taken as values. If it names the columns, set header to yes.")
+    above, body = ([], lines) if at is None else (lines[:at], lines[at + 1 :])
+    titles += [line.row for line in above if line.reach > width]
     if titles:
         reading.note(
             f"Skipped {counted(len(titles), 'line')} above the table, starting with "
             f"{quoted(' '.join(fields(titles[0])).strip())}. Set skip_rows to change that."
         )
-    above, body = ([], lines) if at is None else (lines[:at], lines[at + 1 :])
     if not body:
         raise InputError("The table has a header but no rows of values. Save it again with its values.")
 
@@ -93,7 +95,7 @@ def read_head(rows: Iterator[Row], reading: Reading, *, padded: bool) -> Head:
         headings=[""] * width if headings is None else _aligned(headings, sample),
         sample=sample,
         text=_text_columns(body, width),
-        above=[list(_fit(line.cells, width, "")) for line in above],
+        above=[list(_fit(line.cells, width, "")) for line in above if line.reach <= width],
         body=chain((line.row for line in body), rows),
     )
 
@@ -171,7 +173,7 @@ def _find_header(lines: list[_Line], width: int, exact: bool) -> int | None:
     if named:
         # Names can repeat, but labels repeat far more.
         varied = [at for at, count in named.items() if count >= 0.9 * max(named.values())]
-        best = min(varied, key=lambda at: not vocabulary.is_key(lines[at].cells[0]))
+        best = max(varied, key=lambda at: _header_signs(lines, at, width))
         if 0 in named or named[best] > valued.sum() / 2 > 0.5 or vocabulary.is_key(lines[best].cells[0]):
             return best
     if len(lines) == 1:
@@ -179,9 +181,16 @@ def _find_header(lines: list[_Line], width: int, exact: bool) -> int | None:
     corner = first.cells[0]
     keyed = vocabulary.is_key(corner) and (corner or all(line.cells[0] for line in lines[1:]))
     worded = _fit(first.wordy, width, False)[valued].any()
-    short = len(first.cells) == width - 1 and len(lines[1].cells) >= width
+    short = width - 1 in (len(first.cells), first.filled * (not first.numeric.any()))
     counting = _counts_up(first) and not _counts_up(lines[1])
     return 0 if keyed or worded or short or counting else None
+
+
+def _header_signs(lines: list[_Line], at: int, width: int) -> tuple[bool, ...]:
+    """To choose among rows of words: it fits, its corner is a header's, and no gap sets it off as a title."""
+    line = lines[at]
+    joined = at + 1 == len(lines) or lines[at + 1].row[0] == line.row[0] + 1
+    return line.reach <= width, vocabulary.is_key(line.cells[0]), joined
 
 
 def _counts_up(line: _Line) -> bool:
@@ -196,7 +205,7 @@ def _counts_up(line: _Line) -> bool:
 
 
 def _commented_header(row: Row, width: int) -> list[str] | None:
-    line = row[1].lstrip("#!% ")
+    line = re.sub(r"^[#!%]+([ \x1f]+(?=[^\x1f]))", "", row[1].strip(" "))
     names = fields((0, line)) if MARK in line else line.split()
     while len(names) > width and not names[-1]:
         names.pop()

@@ -113,6 +113,11 @@ def _guess_separator(lines: list[str]) -> str:
         return "tab" if spaced is None or (spaced == 0 and "space" not in headed) else "space"
     # Names hold commas and semicolons, and never tabs.
     best = "tab" if steady.get("tab") else max(steady, key=lambda name: (steady[name], name in headed))
-    if spaced and spaced >= max(0.5, 2 * steady[best]) and (best not in headed or "space" in headed):
-        return "space"
-    return best
+    if spaced is None or spaced < 0.5 or (best in headed and "space" not in headed):
+        return best
+    # In a table of decimal commas between spaces, the comma is steady too.
+    return (
+        "space"
+        if spaced >= 2 * steady[best] or (best == "comma" and best not in headed and spaced > steady[best])
+        else best
+    )

@@ -1,0 +1,76 @@
+"""The public face of the readers."""
+
+import inspect
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import treewsv
+from tests.io.files import (
+    COUNTS,
+    assert_read,
+    assert_refused,
+    h5ad,
+    tenx,
+    zipped,
+)
+from treewsv.io import READ_OPTIONS, summary
+
+
+def test_the_keywords_and_the_docs_follow_the_table_of_options():
+    _, *keywords = inspect.signature(treewsv.read).parameters.values()
+    assert {each.name: each.default for each in keywords} == {
+        name: option.default for name, option in READ_OPTIONS.items()
+    }
+    page = (Path(__file__).parents[2] / "docs" / "formats.md").read_text(encoding="utf-8")
+    assert [name for name in READ_OPTIONS if f"`{name}`" not in page] == []
+
+
+def test_options_are_checked_and_idle_ones_pointed_out(tmp_path):
+    path = h5ad(tmp_path / "a")
+    assert_refused(path, "rows cannot be 'genes'", rows="genes")
+    data = assert_read(path, sheet="one")
+    assert data.uns["treewsv_notes"] == ["Setting sheet to “one” has no effect on this file."]
+    assert "separator" not in data.uns["treewsv_options"]
+
+
+def test_the_summary_is_json_and_the_data_can_be_saved(tmp_path):
+    data = treewsv.read(str(zipped(tmp_path / "a", tenx("a/") | tenx("b/"))))
+    told = json.loads(json.dumps(summary(data)))
+    assert (told["samples"], told["features"], told["total"]) == (12, 7, 2 * COUNTS.sum())
+    data.write_h5ad(tmp_path / "b")
+    assert_read(tmp_path / "b", data.X.toarray(), data.obs_names)
+
+
+def test_an_h5ad_loads_no_other_format_s_libraries(tmp_path):
+    script = """
+import sys, treewsv.io
+assert "numpy" not in sys.modules
+import anndata
+before = set(sys.modules)
+treewsv.io.read(sys.argv[1])
+others = ("rdata", "openpyxl", "xlrd", "pyarrow", "zarr", "numba", "treewsv.io.tables", "treewsv.io.r.")
+assert not [name for name in set(sys.modules) - before if name.startswith(others)]
+"""
+    subprocess.run(
+        [sys.executable, "-c", script, h5ad(tmp_path / "a")], check=True, cwd=Path(__file__).parents[2]
+    )
+
+
+@pytest.mark.parametrize("kind", ["inputs", "formats"])
+def test_public_sample_files(shared, kind):
+    for name, expected in json.loads((shared / kind / "expected.json").read_text(encoding="utf-8")).items():
+        if "refused_naming_one_of" in expected:
+            assert_refused(
+                shared / kind / name, "(?i)”: .*(" + "|".join(expected["refused_naming_one_of"]) + ")"
+            )
+            continue
+        told = summary(treewsv.read(shared / kind / name))
+        for key in ("samples", "features", "first_sample", "first_feature"):
+            assert expected.get(key) in (None, told[key]), name
+        assert "total" not in expected or told["total"] == pytest.approx(expected["total"], rel=1e-4), name
+        said = " ".join(told["notes"]).lower()
+        assert any(word in said for word in expected.get("note_naming_one_of", [""])), name
