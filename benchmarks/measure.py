@@ -19,7 +19,7 @@ def best_time(work: Callable[[], object], repeats: int = 5) -> float:
 
 
 def run_process(*words: object, env: Mapping[str, str] | None = None) -> tuple[float, float]:
-    """Run Python with these arguments. Returns its seconds, and its peak memory in GB, sampled every 10 ms."""
+    """Run Python with these arguments. Returns its seconds and its peak GB, sampled every 10 ms."""
     began, peak = time.perf_counter(), 0
     process = psutil.Popen([sys.executable, *map(str, words)], stdout=subprocess.DEVNULL, env=env)
     while process.poll() is None:

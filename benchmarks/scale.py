@@ -67,7 +67,8 @@ def quality(path: Path) -> str:
     )
     rare = obs["label"] == obs["label"].value_counts().idxmin()
     own = rare.groupby(obs["treewsv_group"], observed=True).transform("mean") > 0.5
-    return f"recall {recall:.3f}; {own[rare].mean():.0%} of the rare type in groups that are {rare[own].mean():.0%} pure"
+    found, pure = own[rare].mean(), rare[own].mean()
+    return f"recall {recall:.3f}; {found:.0%} of the rare type in groups that are {pure:.0%} pure"
 
 
 def rows(source: Path, folder: Path, only: str | None) -> Iterator[list[str]]:

@@ -107,6 +107,17 @@ def test_other_files_are_refused(saved, tmp_path):
             treewsv.load(tmp_path / f"{name}.h5ad")
 
 
+def test_a_result_that_scanpy_added_to_opens_until_its_values_change(saved, small_result):
+    adata = anndata.read_h5ad(saved)
+    adata.obs_names, adata.obs["mine"] = adata.obs_names + "-1", 1
+    adata.write_h5ad(saved)
+    assert np.array_equal(treewsv.load(saved).sample_distances(), small_result.sample_distances())
+    scanpy.pp.log1p(adata)
+    adata.write_h5ad(saved)
+    with pytest.raises(InputError, match="values were changed"):
+        treewsv.load(saved)
+
+
 @pytest.mark.parametrize("cut", [np.s_[1:, :], np.s_[::-1, :], np.s_[:, ::-1]])
 def test_a_result_that_was_subset_elsewhere_is_not_misread(saved, cut):
     anndata.read_h5ad(saved)[cut].copy().write_h5ad(saved)

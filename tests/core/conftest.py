@@ -11,7 +11,7 @@ def _kinds():
 
 @pytest.fixture(params=_kinds())
 def backend(request, monkeypatch):
-    """Each back end in turn, also inside TreeWSV. PyTorch gets small blocks, so that the blocking is tested."""
+    """Each back end in turn, also inside TreeWSV. PyTorch gets small blocks, to test the blocking."""
     chosen = backends.CPU
     if request.param != "numba":
         pytest.importorskip("torch", reason="PyTorch is not installed")

@@ -85,13 +85,28 @@ def test_back_ends_learn_the_same_distances_on_the_same_trees(backend, monkeypat
     np.testing.assert_allclose(found[1], reference.feature_distances(), rtol=1e-4)
 
 
-def test_only_the_convergence_figure_leaves_the_device_between_iterations(backend, monkeypatch):
-    copies, original = [], backend.numpy
-    monkeypatch.setattr(backend, "numpy", lambda values: copies.append(1) or original(values))
-    seen = []
-    model = TreeWSV(rounds=1, max_iter=4, tol=0, random_state=0)
-    model.fit(np.random.default_rng(0).random((30, 20)), callback=lambda *_: seen.append(len(copies)))
-    assert len(seen) == 4 and seen[0] == seen[-1] < len(copies)
+def test_pytorch_stays_in_float32_and_copies_only_the_convergence_figures(monkeypatch):
+    torch = pytest.importorskip("torch", reason="PyTorch is not installed")
+    from torch.utils._python_dispatch import TorchDispatchMode
+
+    from treewsv.core.backends.torch_backend import TorchBackend
+
+    backend, copies, kinds, seen = TorchBackend("cpu"), [], set(), []
+
+    class Watch(TorchDispatchMode):
+        def __torch_dispatch__(self, operation, types, args=(), kwargs=None):
+            answer = operation(*args, **(kwargs or {}))
+            kinds.update((x.dtype, x.layout) for x in (*args, answer) if isinstance(x, torch.Tensor))
+            copies.extend(["number"] * (operation is torch.ops.aten._local_scalar_dense.default))
+            return answer
+
+    monkeypatch.setattr("treewsv.core.backends.get_backend", lambda device: backend)
+    monkeypatch.setattr(backend, "numpy", lambda values: copies.append("array") or values.numpy())
+    model = TreeWSV(rounds=1, max_iter=3, tol=0, random_state=0)
+    with Watch():
+        model.fit(np.random.default_rng(0).random((30, 20)), callback=lambda *_: seen.append(len(copies)))
+    assert copies[seen[0] : seen[-1]] == ["number"] * 4
+    assert kinds == {(kind, torch.strided) for kind in (torch.float32, torch.int64, torch.bool)}
 
 
 @pytest.mark.parametrize("scale", [1e-300, 1e-30, 1e30, 1e307])

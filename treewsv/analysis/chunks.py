@@ -146,7 +146,7 @@ def dask_client(address: str | None) -> Iterator[Any]:
         client = Client(address, set_as_default=False)
     except (OSError, ValueError) as error:
         raise InputError(
-            f"No Dask scheduler answers at {address} ({error}). Check the address, or leave it out to run here."
+            f"No Dask scheduler answers at {address} ({error}). Check the address, or leave it out."
         ) from error
     with client:
         yield client

@@ -18,7 +18,7 @@ from treewsv.analysis.neighbours import EXACT_LIMIT, Neighbours, approximate_nei
 from treewsv.analysis.preparation import Denoiser, Preparation, second_moments
 from treewsv.analysis.progress import Progress, Reporter
 from treewsv.analysis.projection import embed_chunk, linear_map, project
-from treewsv.analysis.record import Record, order_check
+from treewsv.analysis.record import Record, checksum
 from treewsv.analysis.result import Result
 from treewsv.analysis.settings import Settings
 from treewsv.analysis.survey import Survey, survey
@@ -120,7 +120,7 @@ def _run(data: AnnData, rows: Rows, settings: Settings, report: Reporter) -> Res
         feature_trees=feature_trees,
         n_neighbors=neighbours.indices.shape[1],
     )
-    adata.uns["treewsv"] = record.to_uns() | {"order_check": order_check(adata)}
+    adata.uns["treewsv"] = record.to_uns() | {"checksum": checksum(adata, rows)}
     return Result(adata, None if rows.in_memory else replace(rows, client=None))
 
 
@@ -142,7 +142,7 @@ def _prepare(
     values = rows.gather(Preparation(total, used).apply, landmarks)
     if len(landmarks) < rows.shape[0]:
         notes.append(
-            f"The trees were fitted on {len(landmarks):,} random landmarks and applied to all {rows.shape[0]:,}."
+            f"Trees were fitted on {len(landmarks):,} random landmarks and applied to all {rows.shape[0]:,}."
         )
     if not (present := values.any(axis=0)).all():
         used, values = used[present], values[:, present]

@@ -6,7 +6,9 @@ from typing import Any
 
 import numpy as np
 from anndata import AnnData
+from scipy import sparse
 
+from treewsv.analysis.chunks import Rows
 from treewsv.analysis.preparation import Denoiser, Preparation
 from treewsv.analysis.settings import Settings
 from treewsv.core.iteration import Step
@@ -97,6 +99,11 @@ def check_version(version: int) -> None:
         )
 
 
-def order_check(adata: AnnData) -> int:
-    """A checksum of the linear maps. They move with their rows, so it survives renaming but not reordering."""
-    return zlib.crc32(np.concatenate([adata.obsm[LINEAR], adata.varm[LINEAR]]).astype("<f4").tobytes())
+def checksum(adata: AnnData, rows: Rows) -> int:
+    """Changes when rows or columns are removed or reordered, or the values transformed; not on renaming.
+
+    It covers the linear maps, which move with their rows and columns, and the first row of values.
+    """
+    first_row = rows.gather(sparse.csr_matrix.toarray, [0])
+    covered = np.concatenate([np.ravel(part) for part in (adata.obsm[LINEAR], adata.varm[LINEAR], first_row)])
+    return zlib.crc32(np.nan_to_num(covered).astype("<f8").tobytes())

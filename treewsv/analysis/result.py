@@ -1,6 +1,7 @@
 """Result: an annotated table, and everything that can be asked of it."""
 
 import os
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property, partial
 from pathlib import Path
@@ -11,12 +12,12 @@ import pandas as pd
 from anndata import AnnData
 from scipy import sparse
 
-from treewsv.analysis import storage
+from treewsv.analysis import activity, explain, markers, relatives, storage
 from treewsv.analysis.chunks import Rows
 from treewsv.analysis.features import log_normalised
 from treewsv.analysis.groups import leiden, named
 from treewsv.analysis.projection import embed_chunk
-from treewsv.analysis.record import CONNECTIVITIES, LINEAR, UMAP, Record, order_check
+from treewsv.analysis.record import CONNECTIVITIES, LINEAR, UMAP, Record, checksum
 from treewsv.analysis.settings import SETTINGS
 from treewsv.analysis.storage import is_result
 from treewsv.core.backends import Backend, get_backend
@@ -32,7 +33,7 @@ class Result:
     """What `analyze` and `load` return.
 
     Distances are worked out on demand from `adata`, so a saved result gives the same ones. Wherever a
-    method takes `rows` or `features`, they are positions in `adata`.
+    method takes `rows`, they are positions in `adata`, or a mask.
 
     Attributes
     ----------
@@ -55,10 +56,16 @@ class Result:
         self.sample_trees, self.feature_trees = record.sample_trees, record.feature_trees
         self.sample_tree, self.feature_tree = self.sample_trees[0], self.feature_trees[0]
         self._preparation, self._rows = record.preparation, _rows or Rows.of(adata.X)
-        _check_order(adata)
+        # Trees refer to rows and columns by position, so an edited table would give wrong distances.
+        if adata.uns["treewsv"]["checksum"] != checksum(adata, self._rows):
+            raise InputError(
+                "Since this result was made, its values were changed, or samples or features were removed or "
+                "reordered, so its trees no longer match. Open it as data, and run the analysis again."
+            )
 
     def __repr__(self) -> str:
-        return f"<treewsv.Result: {self.adata.n_obs:,} samples, {len(self.used):,} of {self.adata.n_vars:,} features>"
+        n, m = self.adata.shape
+        return f"<treewsv.Result: {n:,} samples, {len(self.used):,} of {m:,} features>"
 
     @property
     def settled(self) -> bool:
@@ -80,7 +87,7 @@ class Result:
         return np.asarray(self.adata.varm[UMAP if self.has_umap else LINEAR])[self.used]
 
     def expression(self, features: Any = None, rows: Any = None) -> sparse.csr_matrix:
-        """Log-normalised values of any features, not denoised; without preparation, the values as given."""
+        """Log-normalised values of any features, by position; without preparation, the values as given."""
         columns = None if features is None else np.atleast_1d(features)
         return self._rows.gather(
             partial(log_normalised, total=self._preparation.total, columns=columns), rows
@@ -131,6 +138,27 @@ class Result:
         graph = self.adata.obsp[CONNECTIVITIES]
         return named(leiden(graph, SETTINGS["resolution"].check(resolution), self.settings.seed))
 
+    def markers(self, groups: Any = None) -> pd.DataFrame:
+        """Rank-sum tests of every feature in every group against the rest; `groups` labels each sample."""
+        return markers.markers(self, groups)
+
+    def contrast(self, first: Any, second: Any) -> pd.DataFrame:
+        """The same test between two sets of samples, each given as positions or a mask."""
+        return markers.contrast(self, first, second)
+
+    def explain(self, first: Any, second: Any, branches: int = 16) -> pd.DataFrame:
+        """The branches of the feature tree that carry the TWD between two samples, or two sets' mean
+        profiles. The column `part` adds up to that distance."""
+        return explain.explain(self, first, second).branches(branches)
+
+    def nearest_features(self, feature: str, count: int = 20) -> pd.DataFrame:
+        """The features of the fit that are nearest to the one named, which need not be in the fit."""
+        return relatives.nearest_features(self, feature, count)
+
+    def activity(self, features: Sequence[str]) -> np.ndarray:
+        """For each sample, the mean standard score of the features named, such as a module's."""
+        return activity.activity(self, features)
+
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write one .h5ad file, which `load`, scanpy and CELLxGENE open."""
         storage.write(self.adata, self._rows, Path(path))
@@ -154,15 +182,6 @@ class Result:
         )
 
 
-def _check_order(adata: AnnData) -> None:
-    """Trees refer to rows and columns by position, so a subset would silently be given others' values."""
-    if adata.uns["treewsv"]["order_check"] != order_check(adata):
-        raise InputError(
-            "Samples or features were removed or reordered after this result was made, so its trees no "
-            "longer match. Open it as data, and run the analysis again."
-        )
-
-
 def load(path: str | os.PathLike[str]) -> Result:
     """Open a file that `Result.save` or `treewsv fit` wrote."""
     path = Path(path)
@@ -172,5 +191,5 @@ def load(path: str | os.PathLike[str]) -> Result:
         raise
     except (OSError, KeyError, ValueError, TypeError, RuntimeError) as error:
         raise InputError(
-            f"{path.name} is damaged or incomplete, or is not a treewsv result ({error}). Copy or download it again."
+            f"{path.name} is damaged or incomplete, or not a treewsv result ({error}). Copy it again."
         ) from error

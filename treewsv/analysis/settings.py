@@ -24,7 +24,8 @@ SETTINGS = PARAMETERS | by_name(
     Option("markers", tuple, (), "Marker genes",
            "Genes to use as well as those chosen automatically, by name."),
     Option("rank", int, 30, "Denoising rank",
-           "How many patterns of expression are kept as signal; 0 turns denoising and reweighting off.", 0, 500),
+           "How many patterns of expression are kept as signal; 0 turns denoising and reweighting off.",
+           0, 500),
     Option("min_counts", float, None, "Fewest counts per cell",
            "Cells with a smaller total are removed. If unset, only empty droplets are.", 0),
     Option("min_features", int, 0, "Fewest genes per cell",
@@ -38,7 +39,7 @@ SETTINGS = PARAMETERS | by_name(
     Option("map", bool, True, "UMAP",
            "Draw UMAPs of cells and genes. Without them the result holds quick linear maps only."),
     Option("landmarks", int, 10_000, "Landmarks",
-           "With more cells than this, the trees are fitted on a random sample of this size and applied to all.",
+           "With more cells than this, the trees are fitted on this many random ones and applied to all.",
            10, 1_000_000),
 )
 # fmt: on

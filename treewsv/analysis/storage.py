@@ -49,7 +49,7 @@ def write(adata: AnnData, rows: Rows, path: Path) -> None:
         free = shutil.disk_usage(path.parent).free / 1e6
         raise OSError(
             f"Could not write {path.name} ({free:,.0f} MB free there): {error}. Free some space, close any "
-            "program that has the file open, or choose another place. An earlier file of that name is unchanged."
+            "program that has the file open, or choose another place. Any earlier file is unchanged."
         ) from error
     finally:
         partial.unlink(missing_ok=True)

@@ -79,7 +79,8 @@ def survey(data: "AnnData", settings: Settings, rows: Rows | None = None) -> Sur
         notes = [f"The values were taken for {_TAKEN_FOR[values]}."]
     elif settings.prepare == "auto":
         notes = [
-            "This does not look like gene or word counts, so it is used as it is. Turn preparation on if it is."
+            "This does not look like gene or word counts, so it is used as it is. "
+            "To normalise and denoise it, turn preparation on."
         ]
     else:
         notes = ["Preparation is off: the values are used as they are."]

@@ -99,7 +99,7 @@ class TreeWSV(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
         require_memory(
             n * m * (24 + 12 * self.trees),
             f"Fitting a {n:,} × {m:,} table",
-            "Fit on a sample of the rows and transform the rest, as treewsv.analyze does, or use fewer columns.",
+            "Fit on some rows and transform the rest, as treewsv.analyze does, or use fewer columns.",
         )
         rows, columns = histograms(table), histograms(table.T)
         forest = fit_forest(rows, columns, Recipe(**checked), self._generator(), backend, callback)

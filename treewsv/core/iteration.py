@@ -71,7 +71,7 @@ def fit_forest(
 ) -> Forest:
     """Fit to the histograms of a table's rows and of its columns.
 
-    A stop keeps the last finished round of each pair of trees, or the current weights if no round has finished.
+    A stop keeps the last finished round of each pair of trees, or the current weights if there is none.
     """
     began = time.perf_counter()
     histograms = backend.array(rows), backend.array(columns)

@@ -24,5 +24,6 @@ def require_memory(size: float, work: str, alternative: str) -> None:
     free = available_memory()
     if size > free:
         raise InputError(
-            f"{work} needs about {size / 1e9:,.1f} GB of memory, and {free / 1e9:,.1f} GB is free. {alternative}"
+            f"{work} needs about {size / 1e9:,.1f} GB of memory, and {free / 1e9:,.1f} GB is free. "
+            + alternative
         )

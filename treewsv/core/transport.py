@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import TypeAlias
 
 import numpy as np
 from scipy import sparse
@@ -11,7 +12,7 @@ from treewsv.core.memory import require_memory
 from treewsv.core.threads import parallel, spans
 from treewsv.core.tree import Tree
 
-Table = np.ndarray | sparse.csr_matrix | sparse.csr_array
+Table: TypeAlias = np.ndarray | sparse.csr_matrix | sparse.csr_array
 
 
 def histograms(table: Table) -> np.ndarray:
@@ -29,7 +30,7 @@ def histograms(table: Table) -> np.ndarray:
             totals[row] = block[row].sum()
         np.divide(block, totals[:, None], out=out[rows], casting="same_kind")
 
-    parallel(scale, spans(len(out), max(16, 2**17 // out.shape[1])))
+    parallel(scale, spans(len(out), max(16, 2**17 // table.shape[1])))
     return out
 
 

@@ -29,8 +29,8 @@ def check_masses(
     )
     if np.isfinite(value):
         raise InputError(
-            f"Negative values in data: the first is {value:g} at {place}. The method moves mass, which cannot "
-            "be negative: give counts or normalised values, not scaled or centred ones."
+            f"Negative values in data: the first is {value:g} at {place}. The method moves mass, which "
+            "cannot be negative: give counts or normalised values, not scaled or centred ones."
         )
     raise InputError(
         f"The value at {place} is {'NaN (missing)' if np.isnan(value) else 'infinite'}. "
