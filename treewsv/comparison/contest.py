@@ -95,7 +95,7 @@ class Contest:
         began, last, finished, title = time.perf_counter(), None, 0, method.title
         try:
             # On a busy machine BLAS's threads wait for each other, and a baseline would look far slower.
-            with serial_blas:
+            with serial_blas():
                 for distances in steps:
                     last, finished, seconds = distances, finished + 1, time.perf_counter() - began
         except (_Stopped, KeyboardInterrupt):
