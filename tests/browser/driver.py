@@ -131,7 +131,7 @@ class Person:
         self.page.get_by_role("tab", name=name).click()
 
     def type(self, label, text):
-        field = self.page.get_by_label(label, exact=True)
+        field = self.page.get_by_label(label, exact=True).and_(self.page.locator("input"))
         field.fill(str(text))
         field.press("Enter")
 
@@ -147,6 +147,12 @@ class Person:
 
     def upload(self, *paths):
         self.main.locator("input[type=file]").first.set_input_files(paths)
+
+    def open_path(self, path):
+        self.press("Open a large file by its path")
+        self.type("Path of a file or folder on this computer", path)
+        self.see(f"{path.name}:")
+        self.page.keyboard.press("Escape")
 
     def download(self, name):
         with self.page.expect_download() as started:

@@ -10,6 +10,7 @@ import pytest
 from scipy import stats
 
 import treewsv
+from tests.browser.driver import wait_until
 from tests.simulate import cells
 
 MARKUP = [
@@ -66,7 +67,7 @@ def test_from_an_upload_to_a_reopened_export(server, arrive, tmp_path):
     expected = stats.mannwhitneyu(values[kind], values[~kind], use_continuity=False).pvalue
     assert markers.loc["gene11", "p_value"] == pytest.approx(expected, rel=1e-6, abs=0)
     person.press("Why is it different?")
-    person.see("Type one has more")
+    person.see("More in Type one:")
     parts = pd.read_csv(person.download("Every gene's part"))
     embedding = result.sample_embedding()
     distance = np.abs(embedding[kind].mean(axis=0) - embedding[~kind].mean(axis=0)).sum()
@@ -79,9 +80,9 @@ def test_from_an_upload_to_a_reopened_export(server, arrive, tmp_path):
     for _ in range(2):  # The same click must work again after going back.
         person.click_at("cell-tree", (result.sample_tree.depths.max() * 0.9, np.argmax(sizes)))
         person.see(f"A branch of {max(sizes)} cells")
+        wait_until(lambda: person.labels("cell-tree") != whole, "the branch")
         person.press("Back")
-        person.see("All 240 cells")
-    assert person.labels("cell-tree") == whole
+        wait_until(lambda: person.labels("cell-tree") == whole, "the whole tree")
 
     person.go("Export")
     table = pd.read_csv(person.download(re.compile("^Cells$")), index_col="cell")
@@ -137,7 +138,7 @@ def test_names_stay_text_on_every_page_and_in_every_file(server, arrive, tmp_pat
     for tab, chart in (("Heat map", "heat-map"), ("Why do these differ?", "why-they-differ")):
         person.tab(tab)
         assert all(name in person.chart(chart).text_content() for name in ("<b>bold</b>", "=<i>A</i> *b*"))
-    assert "=<i>A</i> *b* has more" in shown()
+    assert "More in =<i>A</i> *b*:" in shown()
 
     person.go("Export")
     for button in ("Cells", "Genes", "Markers", "Module activity", "Between genes"):

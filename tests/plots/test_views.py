@@ -58,7 +58,7 @@ def test_branches_are_drawn_to_their_learned_lengths(study):
     tree = study.result.feature_tree
     top = max(tree.children(tree.root), key=tree.sizes.__getitem__)
     figure = tree_views.feature_tree(study, study.groups, top).figure
-    branches, lengths = unfold(tree, top, tree_views.ROWS), np.r_[tree.weights, 0]
+    branches, lengths = unfold(tree, top, tree_views.ROWS, study.leaders.spread), np.r_[tree.weights, 0]
 
     def depth(node):
         return 0 if node == top else lengths[node] + depth(tree.parent[node])

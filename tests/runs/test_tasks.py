@@ -57,6 +57,16 @@ def test_stop_keeps_the_last_finished_round(store, source, monkeypatch):
     np.testing.assert_array_equal(result.sample_distances(), one_round.sample_distances())
 
 
+@pytest.mark.parametrize(
+    ("owner", "runs", "stopped"), [("visitor", 2, True), ("visitor", 1, False), ("", 2, False)]
+)
+def test_only_a_visitors_long_fit_gives_way_to_the_queue(tmp_path, source, monkeypatch, owner, runs, stopped):
+    monkeypatch.setattr(tasks, "VISITOR_SECONDS", -1)
+    first, *_ = (Store(tmp_path, owner).start(source, Settings(map=False)) for _ in range(runs))
+    tasks.take_next(tmp_path, "fit")
+    assert treewsv.load(first.result_path).stopped == stopped
+
+
 def test_a_run_deleted_midway_stays_deleted(store, source, monkeypatch):
     run = store.start(source, Settings())
     during_reports(monkeypatch, lambda run, progress: progress["steps"] and store.delete(run))

@@ -24,8 +24,10 @@ def feature_map(
         itself = np.flatnonzero(study.used_names == around)
         lit = np.concatenate([itself, near])
     shown = Map(points, np.arange(len(points)), study.used_names, lit, height)
-    figure = shown.by_label(modules, colours(study, modules), legend=False, tagged=not around)
-    figure.update_layout(dragmode="pan")
+    figure = shown.by_label(modules, colours(study, modules), legend=False, tagged=False)
+    # A module's first feature is enough to find it by, and more would crowd the map.
+    short = pd.Categorical(modules.map(lambda name: name.split(", ")[0], na_action=None))
+    figure.update_layout(dragmode="pan", annotations=[] if around else shown.tags(short))
     if around and lit is not None:
         _call_out(figure, points, lit[: CALLED_OUT + len(itself)], study.used_names)
         ring = {"symbol": "circle-open", "size": 18, "color": ORANGE, "line": {"width": 2.5}}

@@ -8,7 +8,7 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from treewsv.plots.escape import plain
-from treewsv.plots.style import GREY, faded, figure, hidden_axis
+from treewsv.plots.style import GREY, INK, PAPER, faded, figure, hidden_axis
 
 MOST_DRAWN = 20_000
 WEBGL_ABOVE = 4_000  # SVG is sharper, and browsers allow few WebGL contexts
@@ -120,8 +120,8 @@ def carried(selection: dict[str, Any]) -> list[int]:
 
 
 def tag(text: str, at: np.ndarray, **more: Any) -> dict[str, Any]:
-    """Dark text on a light patch, which reads over dots of any colour on either page."""
-    look = {"showarrow": False, "bgcolor": "rgba(255,255,255,0.8)", "font": {"color": "#1c1f26", "size": 12}}
+    """Text on a patch of the page's colour, so that it reads over any dots."""
+    look = {"showarrow": False, "bgcolor": PAPER, "opacity": 0.85, "font": {"color": INK, "size": 12}}
     return {"text": plain(text, 24), "x": float(at[0]), "y": float(at[1]), **look, **more}
 
 
@@ -132,7 +132,7 @@ def _middle(points: np.ndarray) -> np.ndarray:
 
 def _apart(notes: list[dict[str, Any]], extent: np.ndarray) -> list[dict[str, Any]]:
     """Nudge labels down until none covers another."""
-    letter, line = extent * (0.007, 0.045)
+    letter, line = extent * (0.0075, 0.05)
     placed: list[dict[str, Any]] = []
     for note in sorted(notes, key=lambda note: -note["y"]):
         for other in placed:

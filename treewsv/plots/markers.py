@@ -5,7 +5,7 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from treewsv.plots.escape import plain
-from treewsv.plots.style import DIVERGING, GREY, faded, figure, named_axis
+from treewsv.plots.style import DIVERGING, GREY, INK, faded, figure, named_axis
 
 
 def dot_plot(table: pd.DataFrame, scale: list[str]) -> go.Figure:
@@ -45,9 +45,13 @@ def dot_plot(table: pd.DataFrame, scale: list[str]) -> go.Figure:
 
 
 def volcano(table: pd.DataFrame, first: str, second: str, colours: tuple[str, str]) -> go.Figure:
-    """From `markers.contrast`. Height is the test's score, since p-values underflow with many samples."""
+    """From `markers.contrast`. Height is the test's score, since p-values underflow with many samples.
+
+    The weaker features are thinned out.
+    """
     seen = table[table["share_in"] + table["share_out"] > 0]
-    seen = seen.loc[seen["score"].abs().nlargest(3000).index]
+    seen = seen.iloc[np.argsort(-seen["score"].abs().to_numpy())]
+    seen = pd.concat([seen.iloc[:1500], seen.iloc[1500 :: 1 + len(seen) // 1500]])
     x, y = seen["log2_fold_change"].clip(-10, 10).to_numpy(), seen["score"].abs().to_numpy()
     names, score = seen["feature"].to_numpy(), seen["score"].to_numpy()
     sure = seen["p_adjusted"].to_numpy() < 0.05
@@ -76,7 +80,14 @@ def volcano(table: pd.DataFrame, first: str, second: str, colours: tuple[str, st
         yaxis={"title": "Strength of evidence, |z|"},
         legend={"orientation": "h", "y": -0.2},
         annotations=[
-            {"text": plain(names[i], 16), "x": x[i], "y": y[i], "yshift": 10, "showarrow": False}
+            {
+                "text": plain(names[i], 16),
+                "x": x[i],
+                "y": y[i],
+                "yshift": 10,
+                "font": {"color": INK},
+                "showarrow": False,
+            }
             for i in named
         ],
     )

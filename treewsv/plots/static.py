@@ -21,7 +21,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
-from treewsv.plots.style import BLUE
+from treewsv.plots.style import BLUE, INK, PAPER
 
 FORMATS = {"png": "image/png", "svg": "image/svg+xml", "pdf": "application/pdf"}
 POINTS_PER_PIXEL = 0.75
@@ -106,7 +106,7 @@ def _colour(css: str | None) -> Any:
     if css and css.startswith("rgb"):
         parts = [float(part) for part in re.findall(r"[\d.]+", css)]
         return (*(part / 255 for part in parts[:3]), *parts[3:])
-    return css or BLUE
+    return {INK: "black", PAPER: "white"}.get(css or "", css or BLUE)
 
 
 def _scale(stops: Any, values: np.ndarray, low: float | None, high: float | None) -> ScalarMappable:
@@ -212,6 +212,8 @@ def _annotate(page: Figure, panels: dict[tuple[str, str], Axes], note: Any) -> N
         ha=note.xanchor or "center",
         va={"top": "top", "bottom": "bottom"}.get(note.yanchor, "center"),
         color=_colour(note.font.color or "black"),
-        bbox={"color": _colour(note.bgcolor), "pad": 1, "linewidth": 0} if note.bgcolor else None,
+        bbox={"color": _colour(note.bgcolor), "alpha": note.opacity, "pad": 1, "linewidth": 0}
+        if note.bgcolor
+        else None,
         annotation_clip=False,
     )

@@ -23,7 +23,8 @@ SCALES = {
 }
 DIVERGING = _colours("2166ac 7fb3d9 f4f4f2 f09a72 b2182b")
 BLUE, ORANGE, GREY = "#3f90da", "#e76300", "#8a8f98"
-INK = "#000037"  # Streamlit swaps this for the page's text colour; in print it is nearly black.
+# Streamlit swaps these two for the colours of the page's text and background, and `static` does so for print.
+INK, PAPER = "#000037", "#000038"
 
 
 def palette(labels: Iterable[str], name: str = "Petroff") -> dict[str, str]:

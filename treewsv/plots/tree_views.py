@@ -25,7 +25,8 @@ def feature_tree(study: Study, labels: pd.Categorical, top: int | None = None) -
     """Branches named by their leading features and coloured by module, beside their activity by label."""
     tree, modules = study.result.feature_tree, study.modules
     top = tree.root if top is None else top
-    branches, paint = unfold(tree, top, ROWS), colours(study, modules)
+    # Rows go first to the branches that vary most, which are the ones that tell samples apart.
+    branches, paint = unfold(tree, top, ROWS, study.leaders.spread), colours(study, modules)
     rows = [
         Row(b, study.leading(b.leaves), study.leading(b.leaves, 12), paint[_commonest(modules[b.leaves])])
         for b in branches

@@ -1,6 +1,7 @@
 """What the workers do with a run."""
 
 import logging
+import time
 from contextlib import suppress
 from dataclasses import asdict, replace
 from pathlib import Path
@@ -12,12 +13,16 @@ from scipy import sparse
 
 from treewsv.analysis import maps
 from treewsv.analysis.pipeline import Progress, add_maps, analyze
-from treewsv.analysis.result import load
+from treewsv.analysis.result import Result, load
 from treewsv.analysis.settings import Settings
 from treewsv.core.backends import resolve_device
 from treewsv.runs.files import describe_fault
 from treewsv.runs.queue import Queue
 from treewsv.runs.run import Run
+
+REPORT_EVERY_SECONDS = 0.2
+MOST_LIVE_STEPS = 500
+VISITOR_SECONDS = 600  # after which a visitor's fit gives way to those who are waiting
 
 
 def take_next(home: Path, task: str) -> bool:
@@ -51,35 +56,52 @@ def _explain(error: Exception) -> str:
     )
 
 
+class _Listener:
+    """Writes a fit's progress where the app looks for it, and answers whether to stop."""
+
+    def __init__(self, run: Run, device: str) -> None:
+        self.run, self.began, self.written = run, time.monotonic(), 0.0
+        self.status: dict[str, Any] = {"device": device, "steps": []}
+
+    def __call__(self, event: Progress) -> bool:
+        run, status, now = self.run, self.status, time.monotonic()
+        is_news = event.stage != status.get("stage") or now - self.written > REPORT_EVERY_SECONDS
+        status.update(stage=event.stage, fraction=event.fraction)
+        if event.step:
+            status["steps"] = [*status["steps"][-MOST_LIVE_STEPS:], asdict(event.step)]
+            if event.preview is not None:
+                with suppress(OSError):
+                    run.save_preview(event.step.round, event.preview)
+                    status["previewed"] = event.step.round
+        if is_news:
+            self.written = now
+            run.report(status)
+        overdue = run.record["owner"] and now - self.began > VISITOR_SECONDS and run.queue().waiting()
+        return run.stopping or bool(overdue)
+
+
 def _fit(run: Run) -> None:
     settings = run.settings
-    progress: dict[str, Any] = {"stage": "Reading the data", "fraction": 0.0, "steps": []}
-    run.report(progress)
-    progress["device"] = resolve_device(settings.device)
-
-    def report(event: Progress) -> bool:
-        progress.update(stage=event.stage, fraction=event.fraction)
-        if event.step:
-            progress["steps"].append(asdict(event.step))
-        if event.step and event.preview is not None:
-            with suppress(OSError):
-                run.save_preview(event.step.round, event.preview)
-                progress["previewed"] = event.step.round
-        run.report(progress)
-        return run.stopping
-
-    result = analyze(run.source.read(), replace(settings, map=False), report)
+    listener = _Listener(run, resolve_device(settings.device))
+    listener(Progress("Reading the data", 0.0))
+    result = analyze(run.source.read(), replace(settings, map=False), listener)
     if run.deleted:
         return
-    result.save(run.draft_path if settings.map else run.final_path)
+    _save(result, run.draft_path if settings.map else run.final_path)
     if settings.map:
         run.queue("map").add(run.id)
 
 
 def _map(run: Run) -> None:
-    add_maps(load(run.draft_path)).save(run.final_path)
+    _save(add_maps(load(run.draft_path)), run.final_path)
     with suppress(OSError):  # On Windows the app may be reading it.
         run.draft_path.unlink()
+
+
+def _save(result: Result, path: Path) -> None:
+    for remains in path.parent.glob(".*.h5ad.*.partial"):  # of a worker that was killed while saving
+        remains.unlink()
+    result.save(path)
 
 
 def _compare(run: Run) -> None:

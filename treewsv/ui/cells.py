@@ -41,8 +41,10 @@ def controls(study: Study) -> tuple[str, str | None]:
 
 
 def the_map(study: Study, title: str, feature: str | None) -> None:
+    points = study.result.sample_map  # as drawn, should the UMAP arrive in mid-lasso
+
     def select(selection: dict[str, Any]) -> None:
-        if len(rows := selected_rows(selection, study.result.sample_map)):
+        if len(rows := selected_rows(selection, points)):
             session.view().update(selection=rows, first=sets.LASSO, second=sets.REST)
 
     chart = sample_map(study, feature or title, [feature] if feature else None, selected=sets.selection())

@@ -11,6 +11,7 @@ from treewsv.plots.style import BLUE, ORANGE
 from treewsv.ui import charts, current, session, sets, widgets
 
 MOST_LISTED = 200
+MOST_LABELS = 60  # An annotation with more is not tested unasked.
 _FORMATS = {
     "log2_fold_change": "%.2f",
     "auc": "%.2f",
@@ -25,7 +26,9 @@ _KEY = (
 
 
 def of_groups(study: Study, title: str) -> None:
-    labels = study.labellings.get(title, study.groups)
+    labels = study.labellings.get(title)
+    if labels is None or not 2 <= len(labels.categories) <= MOST_LABELS:
+        title, labels = GROUPS, study.groups
     with st.spinner("Finding markers…"):
         table = study.markers(labels)
     view = session.view()
@@ -58,7 +61,10 @@ def of_two(study: Study) -> None:
         charts.download("Whole table (CSV)", "comparison.csv", lambda: csv(table), icon=":material/download:")
     left, right = st.columns([2, 3], gap="large")
     with left:
-        charts.show(volcano(table, first, second, (ORANGE, BLUE)), "volcano", numbers=table.copy)
+        note = (
+            f"Beyond the strongest 1,500, only some {study.feature}s are drawn." if len(table) > 1500 else ""
+        )
+        charts.show(volcano(table, first, second, (ORANGE, BLUE)), "volcano", numbers=table.copy, note=note)
     with right:
         strongest = table.loc[table["score"].abs().nlargest(MOST_LISTED).index]
         _listed(study, strongest, f" “In” is {md(first)}; “out” is {md(second)}.")

@@ -10,7 +10,7 @@ from treewsv.analysis.study import GROUPS, Study
 from treewsv.errors import InputError
 from treewsv.ui import session, widgets
 
-LASSO, REST = ("", "Current selection"), ("", "All the rest")
+LASSO, REST = ("", "the selection"), ("", "all the rest")
 
 Side = tuple[str, np.ndarray]  # a name and its members
 

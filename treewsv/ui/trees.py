@@ -155,8 +155,8 @@ def _summary(study: Study, why: Explanation, first: str, second: str) -> str:
 
     half = int(np.searchsorted(table["share"].cumsum(), 0.5)) + 1
     return (
-        f":orange[**{md(first)}**] has more {best('first')}. "
-        f":blue[**{md(second)}**] has more {best('second')}.  \n"
+        f"More in :orange[**{md(first)}**]: {best('first')}. "
+        f"More in :blue[**{md(second)}**]: {best('second')}.  \n"
         f"They are **{why.distance:.3g}** apart (two {study.sample}s picked at random: about "
         f"{study.typical_distance:.2g}), and {half:,} of {len(table):,} {study.feature}s carry half of that."
     )
