@@ -44,6 +44,7 @@ def test_heavy_ties_agree_with_scipy_however_the_columns_are_blocked(monkeypatch
     values[:, 0], values[:, 1] = 0, 2
     result = treewsv.analyze(values, treewsv.Settings(map=False, prepare="off"))
     monkeypatch.setattr(module, "BLOCK_VALUES", 100)
+    monkeypatch.setattr(module, "SLICE_VALUES", 60)
     ours = contrast(result, np.arange(25), np.arange(20, 60)).set_index("feature").loc[result.adata.var_names]
     theirs = stats.mannwhitneyu(values[:20, 2:], values[25:, 2:], use_continuity=False)
     np.testing.assert_allclose(ours["p_value"], [1, 1, *theirs.pvalue])

@@ -1,5 +1,6 @@
 import numpy as np
 import pandas as pd
+import pytest
 from scipy import stats
 
 import treewsv
@@ -37,6 +38,15 @@ def test_annotations_are_sorted_into_labels_and_numbers():
         "doublet": ["False", "True", "(none)"],
     }
     assert list(study.measures) == ["depth"]
+
+
+@pytest.mark.parametrize(("dense", "prepare"), [(False, "on"), (False, "off"), (True, "on")])
+def test_one_features_values_are_its_column_of_the_expression(dense, prepare):
+    data = cells(30, 20, depth=40)
+    data.X = data.X.toarray() if dense else data.X.astype(np.uint16)
+    study = Study(treewsv.analyze(data, treewsv.Settings(map=False, prepare=prepare)))
+    columns = np.column_stack([study.values([name]) for name in data.var_names])
+    np.testing.assert_allclose(columns, study.result.expression().toarray(), rtol=1e-5)
 
 
 def test_tables_are_whole(small_result):

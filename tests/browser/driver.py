@@ -161,7 +161,7 @@ class Person:
 
     def chart(self, name):
         """A chart once it is drawn, with the page at rest."""
-        plot = self.page.locator(f".st-key-{name} .js-plotly-plot")
+        plot = self.page.locator(f".st-key-{name} .js-plotly-plot").last
         plot.locator(".cartesianlayer .subplot").first.wait_for(state="attached")
         self.settle()
         return plot
@@ -180,8 +180,12 @@ class Person:
 
     def click_at(self, name, point):
         ((x, y),) = self.pixels(name, [point])
-        self.page.mouse.move(x, y, steps=3)
-        self.chart(name).locator(".hovertext").first.wait_for(state="attached")
+        # Plotly clicks whatever it last hovered over, and is slow to notice that the mouse has moved on.
+        hover = self.chart(name).locator(".hovertext").first
+        self.page.mouse.move(0, 0)
+        hover.wait_for(state="detached")
+        self.page.mouse.move(x, y)
+        hover.wait_for(state="attached")
         self.page.mouse.click(x, y)
 
     def lasso(self, name, corners):

@@ -76,6 +76,13 @@ def test_a_subsample_keeps_a_rare_group_whole():
     assert list(drawn[:60]) == list(range(60))
 
 
+def test_a_subsample_is_fair_to_groups_simulated_from_the_same_seed():
+    groups = pd.Categorical(np.random.default_rng(0).choice(5, 100_000, p=[0.2] * 5))
+    np.testing.assert_allclose(
+        groups[maps.subsample(groups)].value_counts(), groups.value_counts() / 5, atol=1
+    )
+
+
 def test_a_subsampled_map_says_so_and_saves_everything(study, monkeypatch):
     monkeypatch.setattr(sample_views, "subsample", lambda groups: np.arange(40))
     chart = sample_views.sample_map(study)

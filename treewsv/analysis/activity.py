@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from treewsv.analysis.features import log_normalised
 from treewsv.errors import InputError
 
 if TYPE_CHECKING:
@@ -22,6 +23,26 @@ def positions(result: "Result", features: Sequence[str]) -> np.ndarray:
             f"There is no feature called {list(features)[found.argmin()]!r}. Check its spelling."
         )
     return found
+
+
+def feature_values(result: "Result", feature: str, totals: np.ndarray | None = None) -> np.ndarray:
+    """One column of `result.expression()`. Given the samples' `totals`, it skips normalising every row."""
+    (position,), matrix = positions(result, [feature]), result.adata.X
+    if totals is None:
+        return result.expression([position]).toarray().ravel()
+    hits = np.flatnonzero(matrix.indices == position)
+    own = np.bincount(np.searchsorted(matrix.indptr, hits, "right") - 1, matrix.data[hits], len(totals))
+    own_and_rest = sparse.csr_matrix(np.column_stack([own, totals - own]))
+    total = result.adata.uns["treewsv"]["preparation"]["total"]
+    return log_normalised(own_and_rest, total, np.array([0])).toarray().ravel()
+
+
+def sample_totals(result: "Result") -> np.ndarray | None:
+    """For `feature_values`; None unless the matrix is in memory and stored by rows."""
+    matrix = result.adata.X
+    if not sparse.issparse(matrix) or matrix.format != "csr":
+        return None
+    return matrix @ np.ones(matrix.shape[1], np.promote_types(matrix.dtype, np.float32))
 
 
 def activity(result: "Result", features: Sequence[str]) -> np.ndarray:

@@ -1,17 +1,20 @@
 """Features that tell groups apart, by the Wilcoxon rank-sum test with ties corrected."""
 
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 from scipy import sparse, special
 
+from treewsv.core.threads import parallel, spans
 from treewsv.errors import InputError
 
 if TYPE_CHECKING:
     from treewsv.analysis.result import Result
 
-BLOCK_VALUES = 12_000_000  # stored values ranked at a time
+BLOCK_VALUES = 32_000_000  # stored values gathered at a time
+SLICE_VALUES = 50_000  # and ranked at a time: few enough to stay in the processor's cache
 
 
 def markers(result: "Result", groups: pd.Categorical | pd.Series | None = None) -> pd.DataFrame:
@@ -34,10 +37,11 @@ def markers(result: "Result", groups: pd.Categorical | pd.Series | None = None) 
     codes = labels.codes[rows].astype(np.int64)
     sizes = np.bincount(codes)[:, None].astype(float)
     others = len(rows) - sizes
-    blocks = [
-        _column_sums(result.expression(features, None if len(rows) == len(labels) else rows), codes)
-        for features in _feature_blocks(result, rows)
-    ]
+    blocks = []
+    for features in _feature_blocks(result, rows):
+        block = result.expression(features, None if len(rows) == len(labels) else rows).tocsc()
+        width = int(np.clip(SLICE_VALUES * len(features) / max(block.nnz, 1), 1, 2**15))
+        blocks += parallel(partial(_column_sums, block, codes), spans(len(features), width))
     ranks, totals, detected, ties = (np.concatenate(part, axis=-1) for part in zip(*blocks, strict=True))
 
     n = len(rows)
@@ -97,20 +101,21 @@ def _feature_blocks(result: "Result", rows: np.ndarray) -> list[np.ndarray]:
     probe = rows[:: max(1, len(rows) // 200)]
     stored = result.expression(rows=probe).nnz * len(rows) / len(probe)
     n_features = result.adata.n_vars
-    count = 1 + int(max(stored / BLOCK_VALUES, n_features / 2**16))
+    count = 1 + int(stored / BLOCK_VALUES)
     return np.array_split(np.arange(n_features), min(count, n_features))
 
 
-def _column_sums(block: sparse.csr_matrix, codes: np.ndarray) -> tuple[np.ndarray, ...]:
+def _column_sums(table: sparse.csc_matrix, codes: np.ndarray, part: slice) -> tuple[np.ndarray, ...]:
     """By group and column: sums of ranks, sums of values and counts above zero. By column: Σ(t³ − t) of ties.
 
     Positive floats sort as their bits do, so column, value and group are packed into one integer, and a
     single sort ranks every column. Zeros share the lowest rank and are never touched.
     """
+    block = table[:, part]
     (n, width), n_groups = block.shape, codes.max() + 1
     values = block.data.astype(np.float32)
-    keys = block.indices.astype(np.int64) << 47 | values.view(np.int32).astype(np.int64) << 16
-    keys |= codes.repeat(np.diff(block.indptr))
+    keys = (np.arange(width, dtype=np.int64) << 47).repeat(np.diff(block.indptr))
+    keys |= values.view(np.int32).astype(np.int64) << 16 | codes[block.indices]
     keys = np.sort(keys[values > 0])
     cells = (keys & 0xFFFF) * width + (keys >> 47)
 

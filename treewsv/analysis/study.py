@@ -54,6 +54,7 @@ class Study:
         """Work out what the first views will ask for. A failure can wait until they do."""
         with suppress(InputError, MemoryError):
             self.leading(np.arange(1))
+            self.values([self.used_names[0]])
             self.profiles(self.groups)
             self.markers(self.groups)
 
@@ -150,7 +151,8 @@ class Study:
     def values(self, features: list[str]) -> np.ndarray:
         """One feature's value in each sample, or the activity of several."""
         if len(features) == 1:
-            return self.result.expression(activity.positions(self.result, features)).toarray().ravel()
+            totals = self.remembered("totals", lambda: activity.sample_totals(self.result))
+            return activity.feature_values(self.result, features[0], totals)
         return self.remembered(("activity", *features), lambda: activity.activity(self.result, features))
 
     def nearest(self, feature: str) -> pd.DataFrame:

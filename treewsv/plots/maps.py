@@ -67,7 +67,9 @@ class Map:
         return {labels.categories[code]: self.drawn[codes == code] for code in np.unique(codes)}
 
     def _dots(self, rows: np.ndarray, marker: dict[str, Any], label: str = "") -> dict[str, Any]:
-        size = float(np.clip(220 / np.sqrt(len(self.drawn)), 1.5, 10))
+        size = float(
+            np.clip(220 / np.sqrt(len(self.drawn)), 2.2 if len(self.drawn) <= 2 * MOST_DRAWN else 1.2, 10)
+        )
         dots = {
             "type": "scattergl" if len(self.drawn) > WEBGL_ABOVE else "scatter",
             "mode": "markers",
@@ -96,8 +98,11 @@ def subsample(groups: pd.Categorical, limit: int = MOST_DRAWN) -> np.ndarray:
     n = len(groups)
     if n <= limit:
         return np.arange(n)
-    floor = limit / 200 / np.bincount(groups.codes)[groups.codes]
-    return np.flatnonzero(np.random.default_rng(0).random(n) < np.maximum(limit / n, floor))
+    rng, drawn = np.random.default_rng(0), []
+    for code in range(len(groups.categories)):
+        members = np.flatnonzero(groups.codes == code)
+        drawn.append(rng.permutation(members)[: max(len(members) * limit // n, limit // 200)])
+    return np.sort(np.concatenate(drawn))
 
 
 def selected_rows(selection: dict[str, Any], points: np.ndarray) -> np.ndarray:

@@ -20,8 +20,8 @@ def bound(
         with frame.refusals():
             change(st.session_state[key])
 
-    # Setting an unchanged value would wipe out what is being typed. But a widget in a closed tab is only built
-    # when the tab opens, and must be told its value somehow: those that are typed in get it as their default.
+    # Setting an unchanged value would wipe out what is being typed. But a widget in a closed tab is built
+    # late and must still be told its value, so those that are typed in get it as their default.
     is_typed = widget in (st.text_input, st.number_input)
     if not is_typed or st.session_state.get(key, value) != value:
         st.session_state[key] = value
