@@ -144,3 +144,8 @@ def test_a_workspace_offers_its_objects(tmp_path):
     assert assert_read(path).uns["treewsv_choices"]["variable"] == ["y$counts", "other"]
     assert_read(path, COUNTS + 1, variable="other")
     assert_refused(r.rda(tmp_path / "b", seed=r.vector([1])), "no matrix.*“seed”")
+
+
+def test_a_data_frame_beside_a_matrix_annotates_it(tmp_path):
+    path = r.rda(tmp_path / "a", x=r.matrix(), cells=r.frame({"type": r.factor(TYPES[::-1])}, CELLS[::-1]))
+    assert list(assert_read(path).obs["type"]) == TYPES

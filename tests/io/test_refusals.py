@@ -191,6 +191,7 @@ def test_declared_sizes_are_refused_before_allocating(tmp_path):
     banner = "%%MatrixMarket matrix coordinate real general\n"
     assert_refused(write(tmp_path / "a", f"{banner}2000000000 2000000000 1\n1 1 1\n"), "limit")
     assert_refused(write(tmp_path / "a", f"{banner}30000 1000000 {10**14}\n1 1 1\n"), "limit")
+    assert_refused(write(tmp_path / "a", f"{banner}40000000 1000000 1\n1 1 1\n"), "limit")
     header = io.BytesIO()
     np.lib.format.write_array_header_1_0(
         header, {"descr": "<f8", "fortran_order": False, "shape": (10**7,) * 2}
@@ -229,3 +230,9 @@ def test_nesting_is_limited(tmp_path, wrap):
         wrap(path, path.read_bytes())
     assert_read(path)
     assert_refused(wrap(path, path.read_bytes()), "nested")
+
+
+def test_a_broken_heap_of_strings_is_refused_before_hdf5_loops_on_it(tmp_path):
+    whole = h5ad(tmp_path / "a").read_bytes()
+    first = whole.index(b"GCOL") + 16
+    assert_refused(write(tmp_path / "a", whole[:first] + bytes(16) + whole[first + 16 :]), "damaged.*heap")

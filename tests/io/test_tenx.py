@@ -182,3 +182,21 @@ def test_a_file_for_each_cell(tmp_path, form):
         for at, row in enumerate(COUNTS)
     }
     assert_read(tarred(tmp_path / "a", files), cells=[f"GSM{at}" for at in range(6)])
+
+
+@pytest.mark.parametrize(("matrix", "rows", "columns"), [(COUNTS, CELLS, GENES), (COUNTS.T, GENES, CELLS)])
+def test_name_files_called_rows_and_columns(tmp_path, matrix, rows, columns):
+    files = {"q.mtx": mtx(matrix), "q.mtx_rows": "\n".join(rows), "q.mtx_cols": "\n".join(columns)}
+    assert_read(folder(tmp_path, files))
+
+
+def test_spaces_and_bars_in_lists_of_names_are_kept(tmp_path):
+    cells, genes = [f"T cell {at}" for at in range(6)], [f"{gene}|1" for gene in GENES]
+    files = {"matrix.mtx": mtx(COUNTS.T), "barcodes.tsv": "\r\n".join(cells), "genes.tsv": "\n".join(genes)}
+    assert_read(folder(tmp_path, files), cells=cells, genes=genes)
+
+
+def test_a_note_among_tables_is_left_out_but_a_broken_table_is_not(tmp_path):
+    files = {"a.csv": table(tmp_path / "a", gene_rows()).read_bytes(), "how.txt": "we did this\nand that"}
+    assert "how.txt" in notes(assert_read(zipped(tmp_path / "x", files)))
+    assert_refused(zipped(tmp_path / "x", files | {"b.csv": files["a.csv"][:-8]}), "b.csv.*cut short")

@@ -51,6 +51,8 @@ def from_array(
     if len(matrix.shape) != 2:
         raise InputError(f"The array's shape is {matrix.shape}. Save a matrix, which has two dimensions.")
     limits.check_shape(*matrix.shape)
+    if sparse.issparse(matrix):
+        limits.check_unnamed(max(matrix.shape), matrix.nnz)
     rows = unnamed(matrix.shape[0]) if rows is None else rows
     columns = unnamed(matrix.shape[1]) if columns is None else columns
     return oriented(matrix, rows, columns, rows_hold(rows.index, columns.index, reading, None))

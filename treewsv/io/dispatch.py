@@ -20,7 +20,7 @@ from treewsv.io.names import final_names
 from treewsv.io.options import READ_OPTIONS
 from treewsv.io.reading import AnnotationTableError, Dataset, Reading, counted, listed, quoted
 from treewsv.io.refusals import WRONG_KINDS, blame
-from treewsv.io.sources import Source, find_sources
+from treewsv.io.sources import Source, find_sources, is_prose
 from treewsv.io.values import check_values
 
 # Imported on use, so that one format never pays for another's libraries.
@@ -62,7 +62,8 @@ def read_sources(paths: list[Any], options: dict[str, Any]) -> AnnData:
 
 def _read_each(sources: list[Source], tables: list[File], reading: Reading) -> dict[File, Dataset]:
     """The data sets among the sources. Those that turn out to be annotations are added to `tables`."""
-    datasets, refusals = {}, []
+    datasets = {}
+    refusals: list[InputError] = []
     said_of = defaultdict(list)
     for source in sources:
         # Samples that are to be joined have to be in memory.
@@ -74,6 +75,12 @@ def _read_each(sources: list[Source], tables: list[File], reading: Reading) -> d
         except AnnotationTableError as refusal:
             refusals.append(refusal)
             tables.append(source.file)
+            continue
+        except InputError as refusal:
+            if source.file.named_directly or not is_prose(source.file):
+                raise
+            refusals.append(refusal)
+            reading.note(f"Left out {quoted(source.file.name)}, which is text and not a table.")
             continue
         for note in own.notes:
             said_of[note].append(source.file.name)

@@ -37,6 +37,7 @@ _SIGNATURES = {
     "7z or RAR": rb"7z\xbc\xaf|Rar!\x1a",
     "MATLAB": rb"MATLAB \d\.\d MAT",
     "web page": rb"(?i:(\xef\xbb\xbf)?\s*<(!doctype|html|\?xml))",
+    "JSON": rb"\s*[\[{]\s*[\[{\"]",
     "Git LFS": rb"version https://git-lfs",
 }
 _COMPRESSIONS = ("gzip", "bzip2", "xz", "zstd")

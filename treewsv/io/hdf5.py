@@ -1,6 +1,9 @@
 """HDF5 files: checking that one is self-contained, and telling the formats built on it apart."""
 
+import mmap
+import struct
 from contextlib import ExitStack
+from pathlib import Path
 
 import h5py
 from scipy import sparse
@@ -13,6 +16,9 @@ from treewsv.io.loom import read_loom
 from treewsv.io.reading import Dataset, Reading, listed, quoted
 from treewsv.io.stored import declared_bytes
 from treewsv.io.tenx_hdf5 import genomes, read_tenx
+
+_HEAP = b"GCOL\x01\0\0\0"
+_SEARCHED = 1 << 26  # bytes at each end of the file, where names are kept
 
 
 def read_hdf5(file: File, reading: Reading) -> Dataset:
@@ -52,6 +58,7 @@ def _read(root: h5py.File, reading: Reading, *, may_stream: bool) -> Dataset:
 
 def check_contents(root: h5py.File) -> None:
     """HDF5 has three ways to take data from another file, and can declare arrays that it does not store."""
+    _check_heaps(root)
     links: dict[str, object] = {}
     root.visititems_links(links.__setitem__)
     outside = [name for name, link in links.items() if isinstance(link, h5py.ExternalLink)]
@@ -66,3 +73,24 @@ def check_contents(root: h5py.File) -> None:
             f"Its part {quoted(outside[0])} is an external link to another file, and such links are not "
             "followed. Save the data again as one self-contained file."
         )
+
+
+def _check_heaps(root: h5py.File) -> None:
+    """Walk the heaps that hold strings. On a damaged one the HDF5 library loops for ever."""
+    if root.id.get_create_plist().get_sizes()[1] != 8:
+        return
+    header = struct.Struct("<H6xQ")  # an object's index and size; index 0 is the free space, header included
+    with (
+        Path(root.filename).open("rb") as file,
+        mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as content,
+    ):
+        for start, stop in ((0, _SEARCHED), (max(_SEARCHED, len(content) - _SEARCHED), len(content))):
+            while (start := content.find(_HEAP, start, stop)) >= 0:
+                end = start + header.unpack_from(content, start)[1]
+                start += header.size
+                while start + header.size <= end:
+                    index, size = header.unpack_from(content, start)
+                    step = header.size + -(-size // 8) * 8 if index else size
+                    if not 0 < step <= end - start:
+                        raise ValueError("a heap of strings is broken")
+                    start += step

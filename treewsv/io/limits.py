@@ -15,6 +15,7 @@ MAX_MEMBERS = 100_000
 MAX_NESTING = 4
 MAX_SAMPLES = 50_000_000
 MAX_FEATURES = 5_000_000
+MAX_UNNAMED = 5_000_000
 MAX_LINE_LENGTH = 100_000_000
 
 
@@ -25,6 +26,15 @@ def check_shape(rows: int, columns: int) -> None:
         raise InputError(
             f"The matrix is declared as {rows:,} × {columns:,}, and the limit is {MAX_SAMPLES:,} samples by "
             f"{MAX_FEATURES:,} features. If the file is not damaged, save a part of it."
+        )
+
+
+def check_unnamed(length: int, entries: int) -> None:
+    """Without a list of names, nothing but the entries vouches for a declared length."""
+    if length > max(MAX_UNNAMED, entries):
+        raise InputError(
+            f"The matrix is declared as {length:,} long but holds only {entries:,} values, and the limit for "
+            f"that is {MAX_UNNAMED:,}. If it is not damaged, give its names too, or leave out what is empty."
         )
 
 

@@ -108,9 +108,9 @@ def _headed(rows: list[Row], obs: pd.DataFrame) -> pd.DataFrame:
         return bool(cells[0]) and not any(cells[1:]) and (width > 2 or " " in cells[0] or cells[0][0] == "#")
 
     rows = rows[next((at for at in range(len(rows)) if not is_title(at)), 0) :]
-    # Only a header can be one field short.
     names_cell = (_match(obs, pd.DataFrame({"key": fields(rows[0])}), "key") >= 0).any()
-    cells = grid([(0, MARK * rows[0][1].count(MARK)), *rows] if names_cell else rows)
+    lines = [line for _, line in rows]
+    cells = grid([MARK * lines[0].count(MARK), *lines] if names_cell else lines, headed=True)
     headings = [heading or f"column_{at}" for at, heading in enumerate(cells.iloc[0], 1)]
     return cells[1:].set_axis(distinct(headings), axis=1)
 

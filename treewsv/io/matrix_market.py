@@ -15,11 +15,11 @@ from pyarrow import csv
 from scipy import sparse
 
 from treewsv.errors import InputError
-from treewsv.io import limits
+from treewsv.io import limits, stems
 from treewsv.io.arrays import from_array
 from treewsv.io.files import File
 from treewsv.io.names import unnamed
-from treewsv.io.orientation import oriented
+from treewsv.io.orientation import oriented, rows_hold
 from treewsv.io.reading import Dataset, Reading, quoted
 from treewsv.io.refusals import blame
 from treewsv.io.sources import Source
@@ -45,6 +45,15 @@ def read_matrix_market(source: Source, reading: Reading) -> Dataset:
         matrix = _matrix(stream)
     if len(absent) == 2:
         return from_array(matrix, reading)
+
+    if source.features and stems.words(source.features.name.name)[-1] in ("rows", "rownames"):
+        # These files say which axis they name, and not what it holds.
+        rows, columns = (
+            _axis(partners[role], role, length, reading)
+            for role, length in zip(("features", "barcodes"), matrix.shape, strict=True)
+        )
+        hint = "features", "that is usual in Matrix Market files"
+        return oriented(matrix, rows, columns, rows_hold(rows.index, columns.index, reading, hint))
 
     refusals = []
     for holds in ("features", "samples") if chosen == "auto" else (chosen,):

@@ -12,6 +12,7 @@ WRONG_KINDS = {
     "empty": "The file is empty. Download or save it again.",
     "pickle": "This is a Python pickle, which can run code and is never opened. Save it as .h5ad or CSV.",
     "PDF": f"This is a PDF document, not a matrix. {_FORMATS}",
+    "JSON": f"This is a JSON file, not a table. {_FORMATS}",
     "image": f"This is an image, not a matrix. {_FORMATS}",
     "sequence": "These are sequencing reads (FASTQ, FASTA or BAM), not counts. Give the count matrix made "
     "from them, such as Cell Ranger's filtered_feature_bc_matrix.h5.",

@@ -23,9 +23,10 @@ _ROLES = {
         "obs",
         "samples",
         "colnames",
+        "cols",
         "metadata",
     ),
-    "features": ("features", "genes", "peaks", "genenames", "feature", "gene", "var", "rownames"),
+    "features": ("features", "genes", "peaks", "genenames", "feature", "gene", "var", "rownames", "rows"),
 }
 _ROLE_WORDS = {*_ROLES["barcodes"], *_ROLES["features"], "names", "all", "x", "ids", "list", "sparse"}
 _ANNOTATIONS = re.compile(r"meta(data)?(?![a-z])|annot|cell.?types?|pheno|coldata|labels", re.IGNORECASE)
@@ -72,6 +73,14 @@ def find_sources(files: list[File], reading: Reading) -> tuple[list[Source], lis
         read = listed((source.file.name for source in sources), 3)
         reading.note(f"Read {read}. Left out {counted(len(left), 'file')}: {listed(left, 4)}.{remedy}")
     return sources, tables
+
+
+def is_prose(file: File) -> bool:
+    """Whether the file is a short text with hardly a digit, such as a note left among the data."""
+    if file.kind != "text" or file.compressions or file.path.stat().st_size > 1 << 16:
+        return False
+    content = file.path.read_bytes()
+    return len(re.findall(rb"\d", content)) < len(content) / 20 < content.count(b" ")
 
 
 def _may_be_data(file: File) -> bool:
@@ -171,8 +180,10 @@ def _check_no_orphans(files: list[File]) -> None:
         if file.kind == "text" and re.search(r"(barcodes|features|genes)\.tsv(\.gz)?$", file.name.name)
     ]
     barcodes = [file for file in orphans if "barcodes" in file.name.name]
-    if barcodes and (len(orphans) > len(barcodes) or len(orphans) == len(files)):
+    if 0 < len(barcodes) < len(orphans) or (
+        orphans == files and orphans[0].name.name.startswith(tuple(_ROLES))
+    ):
         raise InputError(
-            f"{quoted(barcodes[0].name)} names the cells of a 10x matrix, but its matrix.mtx is missing or "
-            "damaged. Give the matrix, barcodes and features files together."
+            f"{quoted((barcodes or orphans)[0].name)} holds the names for a 10x matrix, but its matrix.mtx "
+            "is missing or damaged. Give the matrix, barcodes and features files together."
         )

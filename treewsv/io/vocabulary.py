@@ -58,7 +58,7 @@ _ORDINARY = re.compile(
     r"|description|totals?|sum|mean|average|median|ambiguous"
 )
 # Where a gene lies. In a table of other things, these may well be measurements.
-POSITION = re.compile(r"chr|chrom|chromosome|start|end|stop|strand|length|width|len")
+POSITION = re.compile(r"chr|chrom|chromosome|start|end|stop|strand|length|width|len|gc")
 
 
 def plain(heading: str) -> str:

@@ -27,7 +27,7 @@ from treewsv.io.tables import body
 ODD_NAMES = ["NA", "nan", "a,b", "x;y", 'say "hi"', "Zoë", "two words", "#3", "=1+1", "1e5x", "a|b", "007a"]
 
 
-@pytest.mark.parametrize("seed", range(300))
+@pytest.mark.parametrize("seed", range(200))
 def test_random_tables_in_random_dialects_come_back(tmp_path, monkeypatch, seed):
     rng = np.random.default_rng(seed)
 

@@ -242,3 +242,7 @@ def test_old_workbooks(tmp_path):
 def test_parquet_and_feather(tmp_path, writer):
     getattr(pd.DataFrame(COUNTS, CELLS, GENES).assign(type=TYPES), writer)(tmp_path / "a")
     assert list(assert_read(tmp_path / "a").obs["type"]) == TYPES
+
+
+def test_a_column_of_dotted_dates_is_an_annotation(tmp_path):
+    assert_read(table(tmp_path / "a", with_columns(cell_rows(), 3, taken=["01.02.2024"] * 6)))

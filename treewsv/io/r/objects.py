@@ -9,7 +9,7 @@ from treewsv.io.files import File
 from treewsv.io.join import join
 from treewsv.io.r import containers, convert
 from treewsv.io.r.parsing import Value, parse
-from treewsv.io.reading import Dataset, Reading, listed
+from treewsv.io.reading import Dataset, Reading, listed, quoted
 from treewsv.io.tables.frames import from_frame, from_matrix
 
 _LIST_DEPTH = 3
@@ -28,10 +28,18 @@ def read_r(file: File, reading: Reading) -> Dataset:
         )
     best = max(found, key=lambda name: _promise(name, found[name]))
     value = found[reading.choose_aloud("variable", list(found), best)]
-    if not _is_sample_list(value):
-        return _read(value, reading)
-    labels = [name or str(at) for at, (name, _) in enumerate(value.items(), 1)]
-    return join([_read(item, reading) for _, item in value.items()], labels, reading)
+    if _is_sample_list(value):
+        labels = [name or str(at) for at, (name, _) in enumerate(value.items(), 1)]
+        return join([_read(item, reading) for _, item in value.items()], labels, reading)
+    data = _read(value, reading)
+    # Workspaces and lists often hold a bare matrix and, beside it, a data frame with a row for each cell.
+    for name, other in found.items():
+        if other is value or not data.obs.columns.empty or not convert.is_frame(other):
+            continue
+        if set(other["row.names"].names()) == set(data.obs.index) and len(other.array) < len(data.var):
+            data.obs = convert.frame(other).loc[data.obs.index]
+            reading.note(f"Cell annotations were taken from {quoted(name)}.")
+    return data
 
 
 def data_frames(file: File) -> list[pd.DataFrame]:

@@ -1,5 +1,7 @@
 """The rows of a table, read in chunks into a sparse matrix."""
 
+import re
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
@@ -39,11 +41,13 @@ def read_body(head: Head, columns: Columns, separator: str | None, reading: Read
     texts: dict[int, list[pa.Array]] = {at: [] for at in (columns.name, *columns.labels) if at is not None}
     place = np.full(width, -1, np.int32)
     place[columns.values] = np.arange(len(columns.values))
+    zero = _usual_zero(head.sample[:, columns.values[:500]])
+    numbers.convert(pa.array([zero]))  # its spelling may show the decimal mark
     blocks = []
     for chunk in _chunks(_even(head.body, width, separator is None, reading), max(1, CHUNK // width)):
         cells = pc.split_pattern(pa.array([line for _, line in chunk], pa.large_string()), MARK).flatten()
-        # Most counts are zero, and comparing with "0" costs much less than parsing it.
-        stored = pc.not_equal(cells, "0").to_numpy(zero_copy_only=False).reshape(-1, width) & (place >= 0)
+        # Most counts are zero, and comparing with its spelling costs much less than parsing it.
+        stored = pc.not_equal(cells, zero).to_numpy(zero_copy_only=False).reshape(-1, width) & (place >= 0)
         positions = np.flatnonzero(stored)
         found = cells.take(positions)
         values, wrong = numbers.convert(found)
@@ -68,6 +72,12 @@ def read_body(head: Head, columns: Columns, separator: str | None, reading: Read
     table.values = sparse.vstack(blocks, format="csr")
     table.labels = {at: _strings(parts) for at, parts in texts.items()}
     return table
+
+
+def _usual_zero(sample: np.ndarray) -> str:
+    """How this table mostly writes zero: 0, 0.0 or 0,000."""
+    spellings = (text for text, _ in Counter(sample.ravel()).most_common(3))
+    return next((text for text in spellings if re.fullmatch(r"0([.,]0+)?([eE][-+]0+)?", text)), "0")
 
 
 def _strings(parts: list[pa.Array]) -> np.ndarray:

@@ -149,7 +149,7 @@ def _count_titles(lines: list[_Line], width: int) -> int:
         line = lines[at]
         if line.filled == 1 and line.cells[0] and not line.numeric[0]:
             # Above two columns, a lone word is the header that R writes, unless a header follows.
-            return width > 2 or (width == 2 and (lines[at + 1].wordy[1:].any() or " " in line.cells[0]))
+            return width > 2 or (width == 2 and (bool(lines[at + 1].wordy[1:].any()) or " " in line.cells[0]))
         if len(line.cells) < width - 1 and line.filled <= width / 2:
             return True
         # A sparse row of a table without a header looks the same, so a header has to follow.

@@ -1,7 +1,7 @@
 """Small tables that describe cells or genes, which are read whole and as text."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import IO, Any
 
@@ -59,35 +59,36 @@ def text_rows(file: File, reading: Reading) -> list[Row]:
     return decoded(file, reading, parse)
 
 
-def grid(rows: Sequence[Row]) -> pd.DataFrame:
-    """The fields of the rows, with a first row that is one short moved right, as R means it."""
-    lines = [line for _, line in rows]
-    if len(lines) > 1 and lines[0].count(MARK) == lines[1].count(MARK) - 1:
-        lines[0] = MARK + lines[0]
+def grid(lines: list[str], *, headed: bool) -> pd.DataFrame:
+    """The fields of the rows. A header that is one short is moved right, as R means it."""
     if not any(MARK in line for line in lines):
         return pd.DataFrame({0: [line.strip() for line in lines]}, dtype=object)
+    if headed and len(lines) > 1 and lines[0].count(MARK) == lines[1].count(MARK) - 1:
+        lines = [MARK + lines[0], *lines[1:]]
     cells = pd.DataFrame([[cell.strip() for cell in line.split(MARK)] for line in lines], dtype=object)
     return cells.where(cells.notna(), "")
 
 
+def _list_lines(file: File, reading: Reading) -> list[str]:
+    """Most lists are bare names, millions of them, in which a space or a bar is part of the name."""
+    text = decoded(file, reading, lambda stream: stream.read())
+    first = text[:200].split("\n")[0].split()
+    if any(mark in text for mark in '\t,;"\0') or (len(first) > 1 and words.GENE_ID.fullmatch(first[0])):
+        return [line for _, line in text_rows(file, reading)]
+    return [line for line in text.split("\n") if line and not line.isspace()]
+
+
 def read_list(file: File, role: str, length: int, reading: Reading) -> pd.DataFrame:
     """The `length` barcodes or features of a Matrix Market file, with whatever else the file says of them."""
-    rows = text_rows(file, reading)
-    headed = len(rows) == length + 1 and _is_header(rows[0][1].split(MARK))
-    if len(rows) - headed != length:
+    lines = _list_lines(file, reading)
+    headed = len(lines) == length + 1 and _is_header(lines[0].split(MARK))
+    if len(lines) - headed != length:
         raise InputError(
-            f"It lists {len(rows):,} {role}, but the matrix has {length:,}. The files are from different "
+            f"It lists {len(lines):,} {role}, but the matrix has {length:,}. The files are from different "
             "runs, or one is incomplete. Give the three files of one matrix."
         )
-    cells = (
-        grid(rows)
-        if headed or len({line.count(MARK) for _, line in rows[:2]}) == 1
-        else grid([rows[1], *rows])[1:]
-    )
-    if headed:
-        headings, cells = list(cells.iloc[0]), cells[1:]
-    else:
-        headings = [""] * cells.shape[1]
+    cells = grid(lines, headed=headed)
+    headings, cells = (list(cells.iloc[0]), cells[1:]) if headed else ([""] * cells.shape[1], cells)
     if (
         cells.shape[1] > 1
         and not headings[0]

@@ -1,5 +1,7 @@
 """Fields to numbers, in whichever way the file writes them."""
 
+from contextlib import suppress
+
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -12,6 +14,7 @@ _GAPS = pa.array(["", "na", "nan", "n/a", "#n/a", "<na>", "null", "none", "-", "
 _PLAIN = r"(?i)^[-+]?((\d+\.?\d*|\.\d+)(e[-+]?\d+)?|inf|infinity)$"
 # 1,234 and 1.234 can be read in two ways. Any other spelling shows which mark is the decimal one.
 _EITHER = r"^[-+]?[1-9]\d{0,2}[.,]\d{3}$"
+_SURELY_POINT = r"^(0\.\d+|\d+\.(\d\d?|\d{4,}))([eE][-+]?\d+)?$"
 _SPELLINGS = {
     name: rf"^[-+]?([1-9]\d{{0,2}}([{other}{GROUPING}]\d{{3}})+|\d*)([{mark}]\d*)?([eE][-+]?\d+)?$"
     for name, mark, other in (("point", ".", ","), ("comma", ",", "."))
@@ -42,12 +45,17 @@ class Numbers:
 
     def convert(self, texts: pa.Array) -> tuple[np.ndarray, np.ndarray]:
         """The values, with NaN for gaps, and the positions of the texts that are not numbers."""
+        if (
+            self.mark == "auto"
+            and matches(texts[:1000], _SURELY_POINT).sum() > matches(texts[:1000], ",").sum()
+        ):
+            self.mark = "point"
+        texts = pc.utf8_trim_whitespace(texts)
         if self.mark == "point" or not pc.any(pc.match_substring(texts, ".")).as_py():
-            try:
-                return texts.cast(pa.float64()).to_numpy(), np.empty(0, int)
-            except pa.ArrowInvalid:
-                pass
-        texts = pc.replace_substring(pc.utf8_trim_whitespace(texts), "−", "-")
+            with suppress(pa.ArrowInvalid):
+                plain = pc.replace_substring(texts, ",", ".") if self.mark == "comma" else texts
+                return plain.cast(pa.float64()).to_numpy(), np.empty(0, int)
+        texts = pc.replace_substring(texts, "−", "-")
         if self.mark == "auto":
             self.mark = self._decide(texts)
         mark = "comma" if self.mark == "comma" else "point"

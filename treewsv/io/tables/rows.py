@@ -21,7 +21,7 @@ SEPARATORS = {"tab": "\t", "semicolon": ";", "comma": ",", "pipe": "|", "space":
 COMMENT_STARTS = ("#", "!", "%", "sep=", "```")
 GROUPING = "'’ \u00a0\u2009\u202f"  # what separates thousands, besides points and commas
 # Loose on purpose: what is meant as a number has to be read as one or refused, never set aside as text.
-NUMBER = rf"[-+−(]?[$€£]?(\d+([.,]\d+|[{GROUPING}]\d\d\d)*\.?|[.,]\d+)([eE][-+]?\d+)? ?[%)€]?"
+NUMBER = rf"[-+−(]?[$€£]?(\d+([.,{GROUPING}]\d\d\d)*([.,]\d+|\.)?|[.,]\d+)([eE][-+]?\d+)? ?[%)€]?"
 _NUMBER = re.compile(NUMBER)
 _MOST_LINES_IN_QUOTES = 100
 
@@ -105,7 +105,7 @@ def _guess_separator(lines: list[str]) -> str:
         near = sum(abs(each - width) <= 1 for each in widths)
         if width > 1 and (near > len(lines) / 2 or agreeing >= 3):
             cells = [cell.strip() for row in rows[-8:] for cell in row.split(MARK, 200)[:200]]
-            steady[name] = sum(map(is_number, cells)) / len(cells)
+            steady[name] = sum(is_number(cell) and " " not in cell for cell in cells) / len(cells)
             if separator in lines[0] and width - widths[0] in (0, 1):
                 headed.add(name)
     spaced = steady.pop("space", None)
@@ -113,11 +113,6 @@ def _guess_separator(lines: list[str]) -> str:
         return "tab" if spaced is None or (spaced == 0 and "space" not in headed) else "space"
     # Names hold commas and semicolons, and never tabs.
     best = "tab" if steady.get("tab") else max(steady, key=lambda name: (steady[name], name in headed))
-    if spaced is None or spaced < 0.5 or (best in headed and "space" not in headed):
-        return best
-    # In a table of decimal commas between spaces, the comma is steady too.
-    return (
-        "space"
-        if spaced >= 2 * steady[best] or (best == "comma" and best not in headed and spaced > steady[best])
-        else best
-    )
+    # Labels such as "cluster 1" give a few numbers between spaces; a table of values gives little else.
+    needed = 0.7 if best in headed and "space" not in headed else 0.5
+    return "space" if spaced and spaced >= max(needed, 2 * steady[best]) else best
