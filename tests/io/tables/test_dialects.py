@@ -99,7 +99,7 @@ def test_a_late_byte_of_another_encoding_spoils_no_other_name(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("name", "encoding"), [("Клетка", "cp1251"), ("细胞样本", "gbk"), ("サンプル", "cp932")]
+    ("name", "encoding"), [("Клетка", "cp1251"), ("筹烤裂垮", "gbk"), ("サンプル", "cp932")]
 )
 def test_other_scripts_need_their_code_page_named(tmp_path, name, encoding):
     genes = [name, *GENES[1:]]

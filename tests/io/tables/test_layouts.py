@@ -99,6 +99,9 @@ def test_a_header_that_lacks_a_name_is_not_shifted(tmp_path):
 
 def test_names_may_stand_in_the_last_column(tmp_path):
     assert_read(table(tmp_path / "a", [[*row[1:], row[0]] for row in gene_rows()]))
+    assert_read(
+        table(tmp_path / "a", with_columns([[*row[1:], row[0]] for row in cell_rows()], 0, type=TYPES))
+    )
 
 
 @pytest.mark.parametrize("ids", [IDS, ["915", "931", "4069", "4818", "4512", "6137", "60"]])

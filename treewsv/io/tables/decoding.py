@@ -77,8 +77,10 @@ def _western_example(file: File) -> str:
                 words = filter(_STRAY_RUN.search, re.split(r'[\t\n,;"]', block))
                 found += [word.encode("utf-8", "surrogateescape") for word in words]
     # Western words have an accent here and there; other scripts have whole runs of high bytes.
-    runs = _STRAY_RUN.findall(b" ".join(found).decode("utf-8", "surrogateescape"))
-    if sum(map(len, runs)) <= 2 * len(runs) and not _NOT_WESTERN.search("".join(runs)):
+    sample = b" ".join(found)
+    runs = re.findall(rb"[\x80-\xff]+", sample)
+    odd = _NOT_WESTERN.search(sample.decode("utf-8", "surrogateescape"))
+    if sum(map(len, runs)) <= 2 * len(runs) and not odd:
         return found[0].decode("utf-8", _STRAY_BYTES)
     readings = (f"{page} ({quoted(found[0][:24].decode(page, 'replace'))})" for page in _CODE_PAGES)
     raise InputError(

@@ -221,7 +221,8 @@ def _aligned(headings: list[str], sample: np.ndarray) -> list[str]:
     if missing == 1:
         numbered = len({name for name in sample[:, 0] if name.isdigit()}) == len(sample)
         heads_names = vocabulary.is_key(headings[0]) and not numbered and is_number(sample[0, 1])
-        names_last = written == width and is_number(sample[0, 0]) and not is_number(sample[0, -1])
+        unlike_names = is_number(sample[0, 0]) or len(set(sample[:, 0])) < len(set(sample[:, -1]))
+        names_last = written == width and unlike_names and not is_number(sample[0, -1])
         if headings[0] and not heads_names and not names_last:
             return ["", *headings]
     if missing < 0 or (missing and written < width):
