@@ -64,10 +64,16 @@ def change_page(person: Person, title: str) -> float:
     return took
 
 
-def recolour(person: Person, label: str, choice: str, sign: str) -> float:
-    entry = person.offer(label, choice)
+def recolour(person: Person, choice: str, sign: str) -> float:
+    entry = person.offer("Colour by", choice)
     entry.hover()
     took = seconds(entry.click, partial(drawn, person, "cell-map", sign))
+    rest(person)
+    return took
+
+
+def recolour_by_gene(person: Person, gene: str) -> float:
+    took = seconds(partial(person.type, "or by a gene", gene), partial(drawn, person, "cell-map", gene))
     rest(person)
     return took
 
@@ -90,12 +96,12 @@ def measure(person: Person, path: Path, rounds: int) -> Iterator[tuple[str, list
     change_page(person, "Cells")
     label = str(result.adata.obs["label"].iloc[0])
     switches = [("label", label), ("Groups", "Group 1")] * 3
-    yield "Recolour by annotation", [recolour(person, "Colour by", *switch) for switch in switches]
+    yield "Recolour by annotation", [recolour(person, *switch) for switch in switches]
     genes = ("CD3D", "MS4A1", "LYZ", "NKG7", "PPBP")
-    yield "Recolour by gene", [recolour(person, "or by a gene", gene, gene) for gene in genes]
+    yield "Recolour by gene", [recolour_by_gene(person, gene) for gene in genes]
 
     # The left half of the map, which a subsample must not shrink.
-    (left, bottom), (_, top) = result.sample_map.min(axis=0), result.sample_map.max(axis=0)
+    (left, bottom), (_, top) = result.sample_map.min(axis=0) - 0.1, result.sample_map.max(axis=0) + 0.1
     middle = np.median(result.sample_map[:, 0])
     person.lasso("cell-map", [(middle, bottom), (middle, top), (left, top), (left, bottom)])
     count = person.main.get_by_text("cells selected")

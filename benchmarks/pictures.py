@@ -49,7 +49,7 @@ def main() -> None:
         name_groups(person)
         snap(person, "cells", "cell-map")
         person.go("Genes")
-        person.choose("Find a gene", "NKG7")
+        person.type("Find a gene and its nearest", "NKG7")
         person.see("Genes nearest")
         snap(person, "genes", "gene-map")
         person.go("Trees")

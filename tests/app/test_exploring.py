@@ -58,7 +58,7 @@ def test_colouring_by_annotation_and_by_a_gene_outside_the_fit(app, finished, sm
     var = small_result.adata.var
     unused = var.index[~var["treewsv_used"]][0]
     page = app("cells", run=finished.id)
-    find(page, "selectbox", "or by a gene").select(unused).run()
+    find(page, "text_input", "or by a gene").input(unused.upper()).run()
     lit = figure(page, "cell-map")["data"][1]["customdata"]
     assert sorted(lit) == list(small_result.adata[:, unused].X.nonzero()[0])
     find(page, "selectbox", "Colour by").select("type").run()
@@ -86,7 +86,8 @@ def test_a_selection_is_named_compared_and_analysed_again(app, store, finished, 
 
 def test_genes_page_lists_the_nearest_and_names_modules(app, finished):
     page = app("genes", run=finished.id)
-    find(page, "selectbox", "Find a gene and its nearest").select("gene11").run()
+    find(page, "text_input", "Find a gene and its nearest").input("ne11").run()
+    page.button_group("near-feature").set_value("gene11").run()
     assert all(gene.endswith("1") for gene in page.dataframe[0].value["gene"][:5])
     find(page, "selectbox", "or light up a module").select("1").run()
     find(page, "text_input", "Name the module").input("Ribosome").run()
@@ -96,7 +97,7 @@ def test_genes_page_lists_the_nearest_and_names_modules(app, finished):
 
 def test_going_to_a_gene_opens_its_branch_and_narrows_the_heat_map(app, finished):
     page = app("trees", run=finished.id)
-    find(page, "selectbox", "Go to a gene").select("gene11").run()
+    find(page, "text_input", "Go to a gene").input("gene11").run()
     branch = page.code[0].value.split(", ")
     assert "gene11" in branch
     page.session_state["trees-tab"] = "Heat map"

@@ -63,7 +63,7 @@ def test_filters_and_settings_reach_the_run(app, store):
     page.switch_page("pages/settings.py").run()
     page.button_group("preset").set_value("paper").run()
     find(page, "number_input", "Children per node").set_value(5).run()
-    find(page, "multiselect", "Marker genes").select("gene7").run()
+    find(page, "text_input", "Marker genes").input("GENE7").run()
     press(page, "Analyse")
     assert store.runs()[0].settings == Settings(
         preset="paper", children=5, markers=["gene7"], min_counts=1500

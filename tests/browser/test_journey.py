@@ -127,7 +127,7 @@ def test_names_stay_text_on_every_page_and_in_every_file(server, arrive, tmp_pat
     assert "=<i>A</i> *b*" in person.labels("cell-map")
     person.go("Genes")
     for name in MARKUP:
-        person.choose("Find a gene", name)
+        person.type("Find a gene and its nearest", name)
         person.page.wait_for_function(
             "name => document.body.innerText.replaceAll('\u2060', '').includes(`Where ${name} is active`)",
             arg=name,

@@ -11,6 +11,7 @@ import pandas as pd
 
 from treewsv.analysis import activity, explain, markers, relatives
 from treewsv.analysis.names import Names
+from treewsv.analysis.search import Search
 from treewsv.errors import InputError
 
 if TYPE_CHECKING:
@@ -161,6 +162,10 @@ class Study:
             ("nearest", feature), lambda: relatives.nearest_features(self.result, feature, None)
         )
         return table.assign(module=table["module"].map(self.module_names))
+
+    @cached_property
+    def search(self) -> Search:
+        return Search(self.feature_names)
 
     @cached_property
     def leaders(self) -> relatives.Leaders:

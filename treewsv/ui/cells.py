@@ -23,13 +23,13 @@ FEWEST_TO_ANALYSE = 5
 
 def controls(study: Study) -> tuple[str, str | None]:
     """The annotation to colour by, and the feature that takes its place if one is chosen."""
-    with st.container(horizontal=True, vertical_alignment="bottom", gap="medium"):
+    bar, below = st.container(horizontal=True, vertical_alignment="bottom", gap="medium"), st.container()
+    with bar:
         title = widgets.choice(
             "Colour by", "colour", [*study.labellings, *study.measures], GROUPS, clears=["lit"]
         )
-        feature = widgets.choice(
-            f"or by a {study.feature}", "lit", study.feature_names.tolist(), placeholder="Search by name"
-        )
+        light = lambda text: session.view().update(lit=text)  # noqa: E731
+        feature = widgets.search(f"or by a {study.feature}", "lit", study.search, below, light)
         widgets.bound(
             st.select_slider, "Group resolution", "resolution", study.resolution, partial(_set, "resolution"),
             options=sorted({*RESOLUTIONS, study.resolution, study.result.settings.resolution}),

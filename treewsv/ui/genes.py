@@ -30,10 +30,12 @@ class Focus:
 
 def controls(study: Study) -> Focus:
     view, names = session.view(), study.module_names
-    with st.container(horizontal=True, vertical_alignment="bottom", gap="medium"):
-        feature = widgets.choice(
-            f"Find a {study.feature} and its nearest", "feature", study.feature_names.tolist(),
-            clears=["module", "gathered"], placeholder="Search by name, or click a dot",
+    bar, below = st.container(horizontal=True, vertical_alignment="bottom", gap="medium"), st.container()
+    with bar:
+        feature = widgets.search(
+            f"Find a {study.feature} and its nearest", "feature", study.search, below,
+            lambda text: view.update(feature=text, module=None, gathered=None),
+            placeholder="Type a name, or click a dot",
         )  # fmt: skip
         gathered = view.get("gathered")
         module = widgets.choice(

@@ -32,13 +32,16 @@ def of_groups(study: Study, title: str) -> None:
     with st.spinner("Finding markers…"):
         table = study.markers(labels)
     view = session.view()
+    typed = view.get("dotted", "")
     widgets.bound(
-        st.multiselect, f"{study.feature.capitalize()}s to plot", "dotted", view.get("dotted", []),
-        lambda names: view.update(dotted=names), options=study.feature_names.tolist(), max_selections=60,
-        placeholder=f"The best markers are plotted. Type {study.feature}s of your own to plot those instead.",
-        label_visibility="collapsed",
+        st.text_input, f"{study.feature.capitalize()}s to plot", "dotted", typed,
+        lambda text: view.update(dotted=text), label_visibility="collapsed", icon=":material/search:",
+        placeholder=f"The best markers are plotted. Type or paste {study.feature}s to plot those instead.",
     )  # fmt: skip
-    current.show(marker_dots(study, labels, view.get("dotted")), "marker-dots")
+    known, unknown = study.search.find_all(typed)
+    if unknown:
+        st.caption(f"Not in the data: {md(', '.join(unknown))}.")
+    current.show(marker_dots(study, labels, known), "marker-dots")
     with st.container(horizontal=True, vertical_alignment="bottom"):
         options = list(table["group"].cat.categories)
         usual = study.group_name(view.get("group") or "") if title == GROUPS else None

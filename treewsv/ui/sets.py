@@ -51,7 +51,7 @@ def two_sets(study: Study, key: str) -> tuple[Side, Side]:
 def two_samples(study: Study) -> tuple[Side, Side]:
     """With very many samples the lists hold only some, but any other can be typed."""
     names = study.sample_names
-    offered = list(names[:: 1 + len(names) // 5000])
+    offered = list(names[:: 1 + len(names) // 500])
     sides = []
     for label, default in ((f"This {study.sample}", 0), ("Against", 1)):
         name = st.selectbox(

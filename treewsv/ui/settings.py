@@ -4,7 +4,9 @@ from dataclasses import replace
 
 import streamlit as st
 
+from treewsv.analysis.search import Search
 from treewsv.analysis.settings import SECTIONS, SETTINGS, Settings
+from treewsv.options import Option
 from treewsv.plots.escape import md
 from treewsv.ui import session, widgets
 from treewsv.ui.data import Look, in_words
@@ -42,9 +44,24 @@ def form(look: Look | None) -> None:
         for start in range(0, len(rows), 4):
             for column, row in zip(tab.columns(4, gap="medium"), rows[start : start + 4], strict=False):
                 with column, st.container(gap="xxsmall"):
-                    offered = look.features if look and row.name == "markers" else ()
-                    widgets.setting(replace(row, help=""), "settings", offered)
+                    if row.name == "markers":
+                        _markers(row, look)
+                    else:
+                        widgets.setting(replace(row, help=""), "settings")
                     st.caption(md(row.help))
+
+
+def _markers(row: Option, look: Look | None) -> None:
+    def change(text: str) -> None:
+        known, unknown = Search(look.features if look else ()).find_all(text)
+        session.change_settings(markers=(*known, *unknown))
+
+    names = session.settings().markers
+    widgets.bound(
+        st.text_input, row.label, "markers", ", ".join(names), change, placeholder="Type or paste names"
+    )
+    if look and (absent := sorted(set(names) - set(look.features))):
+        st.caption(f":red[Not in the data: {md(', '.join(absent))}.]")
 
 
 def _use(name: str) -> None:

@@ -10,6 +10,7 @@ import streamlit as st
 
 from treewsv.analysis.branches import surrounding
 from treewsv.analysis.explain import Explanation
+from treewsv.analysis.search import Search
 from treewsv.analysis.study import Study
 from treewsv.core.tree import Tree
 from treewsv.plots import tree_views
@@ -55,19 +56,19 @@ class Trail:
 def feature_tree(study: Study) -> None:
     trail = Trail("features", study.result.feature_tree)
 
-    def find(name: str | None) -> None:
+    leaves = study.remembered("leaf search", lambda: Search(study.used_names))
+
+    def find(text: str) -> None:
+        name = leaves.find(text)
+        session.view()["leaf"] = "" if name else text
         if name:
             trail.nodes[:] = [surrounding(trail.tree, study.used_names.tolist().index(name), tree_views.ROWS)]
 
-    with _bar():
+    bar, below = _bar(), st.container()
+    with bar:
         labels = sets.labelling(study, "Activity across", "tree-across")
-        look = {
-            "options": study.used_names.tolist(),
-            "index": None,
-            "placeholder": "Search by name",
-            "width": 200,
-        }
-        widgets.bound(st.selectbox, f"Go to a {study.feature}", "go-to", None, find, **look)
+        about = f"The tree holds the {len(study.used_names):,} that were used in the fit."
+        widgets.search(f"Go to a {study.feature}", "leaf", leaves, below, find, width=250, help=about)
         trail.buttons(study.feature)
         if trail.nodes and st.button("See on the maps", icon=":material/hub:"):
             session.view().update(feature=None, module=None, gathered=trail.leaves)

@@ -6,6 +6,7 @@ from typing import Any
 
 import streamlit as st
 
+from treewsv.analysis.search import Search
 from treewsv.options import Option
 from treewsv.plots.escape import md
 from treewsv.ui import frame, session
@@ -50,6 +51,26 @@ def choice(
     return value
 
 
+def search(
+    label: str, name: str, among: Search, below: Any, change: Callable[[str], Any], **look: Any
+) -> str | None:
+    """A box for a name, whose text is `session.view()[name]`. Near misses are offered in `below`.
+
+    Not a list to choose from: one with tens of thousands of genes freezes the browser when it is opened.
+    """
+    text = session.view().get(name) or ""
+    look = {"placeholder": "Type a name, or part of one", "icon": ":material/search:"} | look
+    bound(st.text_input, label, f"search-{name}", text, change, **look)
+    if (found := among.find(text)) or not text.strip():
+        return found
+    with below:
+        if near := among.suggest(text):
+            bound(st.pills, "Did you mean", f"near-{name}", None, change, options=near, format_func=md)
+        else:
+            st.caption(f"Nothing here is called {md(text)}.")
+    return None
+
+
 def option(
     row: Option, key: str, value: Any, change: Callable[[Any], Any], choices: Sequence[str] = ()
 ) -> None:
@@ -79,9 +100,9 @@ def option(
         show(widget, value=value, min_value=low, max_value=high, **steps, **unset)
 
 
-def setting(row: Option, page: str, choices: Sequence[str] = ()) -> None:
+def setting(row: Option, page: str) -> None:
     value = getattr(session.settings(), row.name)
-    option(row, f"{page}-{row.name}", value, lambda new: session.change_settings(**{row.name: new}), choices)
+    option(row, f"{page}-{row.name}", value, lambda new: session.change_settings(**{row.name: new}))
 
 
 def _step(row: Option) -> float:
