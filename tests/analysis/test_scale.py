@@ -8,7 +8,7 @@ from scipy.spatial.distance import cdist
 import treewsv
 from tests.simulate import cells
 from treewsv import InputError, Settings
-from treewsv.analysis import neighbours, pipeline
+from treewsv.analysis import candidates, neighbours, pipeline
 from treewsv.core.backends import CPU
 
 SETTINGS = Settings(map=False, landmarks=500, rounds=1, min_counts=700)
@@ -54,7 +54,7 @@ def test_large_data_keeps_its_neighbours_and_a_rare_type():
 
 def test_neighbours_of_neighbours_make_up_for_a_small_pool(data, monkeypatch):
     monkeypatch.setattr(pipeline, "EXACT_LIMIT", 100)
-    monkeypatch.setattr(neighbours, "_POOL", 700)
+    monkeypatch.setattr(candidates, "_POOL", 400)
     improved = recall(treewsv.analyze(data, SETTINGS))
     monkeypatch.setattr(neighbours, "_ENOUGH_RECALL", 0)
     assert recall(treewsv.analyze(data, SETTINGS)) < 0.9 < improved

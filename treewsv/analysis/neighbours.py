@@ -1,20 +1,18 @@
 """Each point's nearest others by TWD: exactly for thousands of points, by candidates for more."""
 
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 
+from treewsv.analysis.candidates import CellIndex
 from treewsv.analysis.projection import Packed
 from treewsv.core.backends import CPU, Array, Backend
-from treewsv.core.threads import parallel, serial_blas, spans
+from treewsv.core.threads import spans
 
 EXACT_LIMIT = 12_000
 
-_CELL = 256  # points that search together
-_POOL = 12_000  # points that they search among
 _PROBES = 200  # points whose true neighbours are found, to measure recall
-_ENOUGH_RECALL = 0.975
+_ENOUGH_RECALL = 0.97
 
 
 @dataclass(frozen=True)
@@ -48,28 +46,21 @@ def approximate_neighbours(
     kept = min(max(count, 15), n - 1) + 1
     points, steps = backend.array(packed.points), backend.array(packed.steps)
     indices, distances = np.empty((n, kept), dtype=np.int32), np.empty((n, kept), dtype=np.float32)
-    cells, centres = _cells(packed.sketch, rng)
-    sizes = np.array([len(cell) for cell in cells])
+    index = CellIndex(packed.sketch, rng)
 
-    def search(cell: int) -> None:
-        order = np.argsort(np.square(centres - centres[cell]).sum(axis=1) - (np.arange(len(cells)) == cell))
-        near = order[: 1 + np.searchsorted(np.cumsum(sizes[order]), _POOL)]
-        pool = np.concatenate([cells[other] for other in near])
-        rows = cells[cell]
-        candidates = pool[_closest(packed.sketch[rows], packed.sketch[pool], min(5 * kept, len(pool)))]
+    def search(rows: np.ndarray) -> None:
+        candidates = index.nearest(rows, 8 * kept)
         indices[rows], distances[rows] = _rank(backend, points, steps, rows, candidates, kept)
 
-    def improve(cell: int) -> None:
-        rows = cells[cell]
-        candidates = before[before[rows], :16].reshape(len(rows), -1)
-        candidates = np.hstack([before[rows], candidates])
+    def improve(rows: np.ndarray) -> None:
+        candidates = np.hstack([before[rows], before[before[rows], :16].reshape(len(rows), -1)])
         indices[rows], distances[rows] = _rank(backend, points, steps, rows, candidates, kept)
 
     probes = rng.choice(n, min(_PROBES, n), replace=False)
     reach = _true_reach(packed, probes, count, backend)
     for task in (search, improve, improve, improve):
         before = indices.copy()
-        backend.each(task, range(len(cells)))
+        backend.each(task, index.cells)
         found = _without_self(probes, indices[probes], distances[probes])[1][:, :count]
         recall = float((found <= reach[:, None] * (1 + 1e-4)).mean())
         if recall >= _ENOUGH_RECALL:
@@ -85,29 +76,6 @@ def _without_self(
     drop = indices == rows[:, None]
     drop[:, -1] |= ~drop.any(axis=1)
     return indices[~drop].reshape(len(rows), -1), distances[~drop].reshape(len(rows), -1)
-
-
-def _closest(points: np.ndarray, others: np.ndarray, count: int) -> np.ndarray:
-    """Positions of the `count` Euclidean nearest `others` of each point."""
-    centre = points.mean(axis=0)  # near the origin, the expanded square loses less to rounding
-    points, others = points - centre, others - centre
-    ones, squares = np.ones(len(points), np.float32), np.square(others).sum(axis=1)
-    with serial_blas():
-        scores = np.c_[points, ones] @ np.c_[-2 * others, squares].T
-    return scores.argmin(axis=1)[:, None] if count == 1 else CPU.smallest(scores, count)[0]
-
-
-def _cells(sketch: np.ndarray, rng: np.random.Generator) -> tuple[list[np.ndarray], np.ndarray]:
-    """Compact groups of points and their centres, by two steps of k-means."""
-    centres = sketch[rng.choice(len(sketch), max(1, len(sketch) // _CELL), replace=False)]
-    blocks = [sketch[rows] for rows in spans(len(sketch), 1024)]
-    for _ in range(2):
-        nearest = np.concatenate(parallel(partial(_closest, others=centres, count=1), blocks))[:, 0]
-        order = np.argsort(nearest, kind="stable")
-        groups = np.split(order, np.flatnonzero(np.diff(nearest[order])) + 1)
-        cells = [group[part] for group in groups for part in spans(len(group), 4 * _CELL)]
-        centres = np.array([sketch[cell].mean(axis=0) for cell in cells])
-    return cells, centres
 
 
 def _rank(
