@@ -40,11 +40,11 @@ def test_an_edge_is_charged_to_the_features_that_cross_it():
 def test_the_planted_genes_lead_on_the_right_sides(small_result):
     kind = small_result.adata.obs["type"].to_numpy()
     why = explain(small_result, kind == "0", kind == "1")
-    top = why.features().groupby("higher_in").head(5)
-    assert set(zip(top["higher_in"], top["feature"].str[-1], strict=True)) == {
-        ("first", "0"),
-        ("second", "1"),
-    }
+    table = why.features()
+    for side, planted in (("first", "0"), ("second", "1")):
+        own = table[table["feature"].str.endswith(planted)]
+        assert set(own["higher_in"]) == {side}
+        assert own["share"].sum() > table.loc[table["higher_in"] == side, "share"].sum() / 2
     np.testing.assert_allclose(explain(small_result, kind == "1", kind == "0").parts, -why.parts, atol=1e-12)
 
 

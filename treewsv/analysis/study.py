@@ -41,7 +41,9 @@ class Study:
         self.groupings = {
             f"{result.settings.resolution:g}": pd.Categorical(result.adata.obs["treewsv_group"])
         }
-        self._slot = lru_cache(maxsize=32)(lambda key: (threading.Lock(), []))
+        self._slot: Callable[[Hashable], tuple[Any, list[Any]]] = lru_cache(maxsize=32)(
+            lambda key: (threading.Lock(), [])
+        )
 
     def remembered(self, key: Hashable, compute: Callable[[], T]) -> T:
         """`compute()`, once, however many sessions ask at the same time."""
