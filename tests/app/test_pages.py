@@ -192,3 +192,16 @@ def test_a_run_of_a_newer_format_is_refused(app, finished, name):
 def test_a_damaged_result_is_a_message(app, finished):
     finished.final_path.write_bytes(finished.final_path.read_bytes()[:5000])
     assert "damaged" in text(app("cells", run=finished.id))
+
+
+def test_the_public_file_with_markup_in_its_names(app, store, work, shared):
+    page = app()
+    upload(page, "markup.csv", (shared / "inputs" / "markup_in_names.csv").read_bytes())
+    press(page, "Analyse")
+    work()
+    page = app("genes", run=store.runs()[0].id)
+    for name in ("=1+1", "<b>bold</b>", "**star** [x](y) :red[z] $a$", "@SUM(A1)"):
+        find(page, "text_input", "Find a gene and its nearest").input(name).run()
+        assert f"Where {name} is active" in text(page)
+        assert not any(name in element.value for element in page.markdown)
+        assert "<b>" not in json.dumps(figure(page, "gene-map"))

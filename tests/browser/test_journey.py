@@ -30,6 +30,8 @@ def test_from_an_upload_to_a_reopened_export(server, arrive, tmp_path):
     person.visit()
     person.upload(tmp_path / "counts.csv")
     person.see("240 cells × 120 genes")
+    person.refresh()
+    assert "240 cells × 120 genes" in person.main.inner_text()
 
     # A fit too long to finish, so that it is certain to be seen under way.
     person.go("Settings")

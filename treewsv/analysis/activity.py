@@ -15,14 +15,15 @@ if TYPE_CHECKING:
 
 
 def positions(result: "Result", features: Sequence[str]) -> np.ndarray:
-    found = result.adata.var_names.get_indexer(list(features))
+    """Where the named features are; of several with one name, the first."""
+    features, names = [features] if isinstance(features, str) else list(features), result.adata.var_names
+    firsts = np.flatnonzero(~names.duplicated())
+    found = names[firsts].get_indexer(features)
     if not len(found):
         raise InputError("No features were named. Name at least one.")
     if (found < 0).any():
-        raise InputError(
-            f"There is no feature called {list(features)[found.argmin()]!r}. Check its spelling."
-        )
-    return found
+        raise InputError(f"There is no feature called {features[found.argmin()]!r}. Check its spelling.")
+    return firsts[found]
 
 
 def feature_values(result: "Result", feature: str, totals: np.ndarray | None = None) -> np.ndarray:

@@ -25,6 +25,9 @@ def markers(result: "Result", groups: pd.Categorical | pd.Series | None = None) 
     chance that a member's value exceeds a non-member's), `share_in` and `share_out` (with a value above
     zero), `mean_in`, `p_value`, and `p_adjusted` (Benjamini–Hochberg, within the group).
     """
+    names = result.adata.obs_names
+    if isinstance(groups, pd.Series) and groups.index.is_unique and groups.index.isin(names).any():
+        groups = groups.reindex(names)
     labels = pd.Categorical(result.adata.obs["treewsv_group"] if groups is None else groups)
     if len(labels) != result.adata.n_obs:
         raise InputError(

@@ -16,15 +16,19 @@ def methods(study: Study) -> str:
     last = result.history[-1]
     ending = "was stopped early" if result.stopped else "converged" if result.settled else "did not converge"
     total = result.adata.uns["treewsv"]["preparation"]["total"]
+    pairs = len(result.sample_trees)
+    builder = (
+        "QuadTree" if settings.builder == "quad" else f"ClusterTree with {settings.children} children a split"
+    )
     sentences = [
         f"We analysed {n:,} {samples} and {len(result.used):,} of {m:,} {features} with tree-Wasserstein "
         f"singular vectors ({CITATION}), using treewsv {__version__} and its {settings.preset} preset.",
         *result.notes,
         f"Normalisation was to {total:,.0f} per {study.sample}, followed by log(1 + x)." if total else "",
-        f"Trees of {samples} and of {features} had {settings.children} children a split and a depth of at "
-        f"most {settings.max_depth}.",
-        f"Distances were averaged over {settings.trees} pairs of trees." if settings.trees > 1 else "",
-        f"Edge weights were learned in {settings.rounds} rounds of at most {settings.max_iter} iterations "
+        f"Trees of {samples} and of {features} were built by {builder}, to a depth of at most "
+        f"{settings.max_depth}.",
+        f"Distances were averaged over {pairs} pairs of trees." if pairs > 1 else "",
+        f"Edge weights were learned in up to {settings.rounds} rounds of at most {settings.max_iter} iterations "
         f"(tolerance {settings.tol:g}, τ = {settings.tau:g}, power {settings.power:g}, "
         f"seed {settings.seed}); the fit {ending} in round {last.round}.",
         f"{samples.capitalize()} were grouped by the Leiden algorithm at resolution {study.resolution:g}, on "

@@ -17,7 +17,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from treewsv.analysis.settings import Settings
+from treewsv.analysis.settings import Settings, stored_settings
 from treewsv.errors import InputError
 from treewsv.runs.files import read_json, write_json
 from treewsv.runs.job import Job
@@ -44,7 +44,7 @@ class Run(Job):
     @property
     def settings(self) -> Settings:
         self.check_format()
-        return Settings(**self.record["settings"])
+        return stored_settings(self.record["settings"])
 
     @property
     def source(self) -> Source:

@@ -2,8 +2,10 @@
 
 import copy
 import json
+import os
 import re
 import shlex
+import subprocess
 import tempfile
 from dataclasses import replace
 from pathlib import Path
@@ -101,7 +103,8 @@ def command(run: Run, study: Study) -> str:
         for word in READ_OPTIONS[name].words(READ_OPTIONS[name].check(value))
     ]
     settings = replace(run.settings, resolution=study.resolution)
-    return shlex.join(["treewsv", "fit", *files, "-o", "repeated.h5ad", *reading, *settings.flags()])
+    join = subprocess.list2cmdline if os.name == "nt" else shlex.join
+    return join(["treewsv", "fit", *files, "-o", "repeated.h5ad", *reading, *settings.flags()])
 
 
 def _checked(text: Any, n_samples: int) -> Names:

@@ -52,6 +52,7 @@ def choose_source(chosen: Source | None, *, same_data: bool = False) -> None:
     kept = settings()
     st.session_state["settings"] = kept if same_data else replace(kept, **fresh)
     st.session_state["data"] = store().remember(chosen) if chosen else "none"
+    sync_address()  # Now, since an upload is taken in after the frame has written the address.
 
 
 def settings() -> Settings:
