@@ -97,7 +97,8 @@ def measure(person: Person, path: Path, rounds: int) -> Iterator[tuple[str, list
     label = str(result.adata.obs["label"].iloc[0])
     switches = [("label", label), ("Groups", "Group 1")] * 3
     yield "Recolour by annotation", [recolour(person, *switch) for switch in switches]
-    genes = ("CD3D", "MS4A1", "LYZ", "NKG7", "PPBP")
+    genes = ("CD3D", "MS4A1", "LYZ", "NKG7", "GNLY")
+    assert set(genes) <= set(result.adata.var_names)
     yield "Recolour by gene", [recolour_by_gene(person, gene) for gene in genes]
 
     # The left half of the map, which a subsample must not shrink.
