@@ -47,7 +47,8 @@ def test_labels_play_no_part_and_the_input_is_unchanged(small_result):
     data.obs["type"] = "same"
     result = run(data, features=80)
     assert np.array_equal(result.sample_distances(), small_result.sample_distances())
-    assert (list(data.obs), list(data.var), data.uns, data.obs["type"].dtype) == (["type"], [], {}, object)
+    assert (list(data.obs), list(data.var), data.uns) == (["type"], [], {})
+    assert data.obs["type"].dtype != "category"
     assert (data.X != cells().X).nnz == 0
 
 
@@ -125,6 +126,11 @@ AWKWARD = {
     "huge": RANDOM * 1e30,
     "yes or no": RANDOM > 1,
     "frame": pd.DataFrame(RANDOM).rename(index=str, columns=str),
+    "nullable frame": pd.DataFrame(
+        RANDOM, dtype="Int64", index=pd.MultiIndex.from_product([range(15), ["a", "b"]])
+    ),
+    "lists": RANDOM.tolist(),
+    "triplets": sparse.coo_array(RANDOM),
     "columns first": sparse.csc_matrix(RANDOM),
 }
 
@@ -138,6 +144,13 @@ def test_awkward_tables_give_a_finite_result(name, prepare, tmp_path):
     graph = result.adata.obsp["treewsv_connectivities"]
     for values in result.sample_distances(), result.feature_distances(), result.sample_map, graph.data:
         assert np.isfinite(values).all()
+    assert result.sample_distances().max() > 0 or name == "constant"
+
+
+@pytest.mark.parametrize("data", ["counts.csv", [1, 2, 3], pd.DataFrame({"a": ["x", "y"], "b": [1, 2]})])
+def test_what_is_not_a_table_of_numbers_is_refused(data):
+    with pytest.raises(InputError, match="Give"):
+        run(data)
 
 
 @pytest.mark.parametrize(

@@ -123,3 +123,38 @@ def test_a_result_that_was_subset_elsewhere_is_not_misread(saved, cut):
     anndata.read_h5ad(saved)[cut].copy().write_h5ad(saved)
     with pytest.raises(InputError, match="removed or reordered"):
         treewsv.load(saved)
+
+
+def test_a_result_whose_values_were_edited_neither_measures_nor_saves(saved):
+    result = treewsv.load(saved)
+    result.adata.X[1:] *= 2
+    for use in result.sample_distances, lambda: result.save(saved):
+        with pytest.raises(InputError, match=r"adata\.copy"):
+            use()
+    assert treewsv.load(saved).adata.n_obs == 150
+
+
+@pytest.mark.parametrize("dense", [False, True])
+def test_the_result_of_a_view_is_apart_from_the_callers_data(dense):
+    data = cells()
+    data.X = data.X.toarray() if dense else data.X
+    view = data[5:50]
+    result = treewsv.analyze(view, Settings(map=False, rounds=1))
+    result.adata.X[0, 0] = 99
+    assert result.adata.X[0, 0] == 99 != view.X[0, 0]
+
+
+def test_a_later_releases_setting_is_passed_over(saved, small_result):
+    with h5py.File(saved, "r+") as file:
+        anndata.io.write_elem(file["uns/treewsv/settings"], "later", 1)
+    assert treewsv.load(saved).settings == small_result.settings
+
+
+def test_names_and_labels_are_matched_not_counted():
+    data = cells()
+    data.var_names = ["gene1", *data.var_names[1:]]
+    result = treewsv.analyze(data, Settings(map=False, rounds=1))
+    assert (result.expression(["gene7", "gene1"]) != result.expression([7, 0])).nnz == 0
+    assert np.array_equal(result.activity("gene7"), result.activity(["gene7"]))
+    assert result.markers(data.obs["type"][::-1]).equals(result.markers(data.obs["type"]))
+    np.testing.assert_allclose(result.transform(data.X[:3]), result.sample_embedding(range(3)), atol=1e-6)

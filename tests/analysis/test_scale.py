@@ -32,7 +32,7 @@ def expected(data):
 
 
 def assert_same(result, expected):
-    assert result.adata.obs.equals(expected.adata.obs)
+    assert result.adata.obs.to_dict() == expected.adata.obs.to_dict()
     assert (result.adata.obsp["treewsv_distances"] != expected.adata.obsp["treewsv_distances"]).nnz == 0
     assert np.array_equal(result.feature_distances(), expected.feature_distances())
 

@@ -20,6 +20,7 @@ SHARES = COUNTS / COUNTS.sum(axis=1, keepdims=True)
         (COUNTS.astype(np.uint16), "counts"),
         (SHARES * 1e6, "normalised"),
         (SHARES, "normalised"),
+        (SHARES[:, :150], "normalised"),
         ((SHARES * 1e4)[:, :150], "normalised"),
         (np.log1p(SHARES * 1e4), "log"),
         (np.log2(1 + SHARES * 1e6), "log"),
@@ -44,13 +45,17 @@ def test_large_images_are_not_prepared():
 
 
 @pytest.mark.parametrize(("droplets", "ambient"), [(30, 40), (5000, 2), (20_000, 60)])
-def test_empty_droplets_are_removed_and_reported(droplets, ambient):
+@pytest.mark.parametrize("scale", [1, 1.01], ids=["whole", "estimated"])
+def test_empty_droplets_are_removed_and_reported(droplets, ambient, scale):
     real, rng = cells(200, 3000, depth=3000).X, np.random.default_rng(0)
     rows = np.repeat(np.arange(droplets), rng.poisson(ambient, droplets))
     empty = sparse.csr_matrix(
         (np.ones(len(rows)), (rows, rng.integers(3000, size=len(rows)))), (droplets, 3000)
     )
-    seen = survey(AnnData(sparse.vstack([real, empty], format="csr")), Settings())
+    data = AnnData(sparse.vstack([real, empty], format="csr") * scale)
+    if droplets < 1000:
+        data.var_names = "gene" + data.var_names
+    seen = survey(data, Settings())
     assert np.array_equal(np.flatnonzero(seen.keep), np.arange(200))
     assert "empty droplets" in seen.notes[-1]
 
@@ -60,6 +65,21 @@ def test_curated_cells_are_kept_however_few_the_features(features, depth, spread
     rng = np.random.default_rng(0)
     table = rng.poisson(depth / features * rng.lognormal(0, spread, (500, 1)), (500, features))
     assert survey(AnnData(table), Settings(prepare="on")).keep.mean() > 0.95
+
+
+def test_short_documents_are_not_droplets():
+    lengths = np.repeat([25, 3000], [100, 300])[:, None]
+    seen = survey(
+        AnnData(np.random.default_rng(0).poisson(lengths / 1000, (400, 1000))), Settings(prepare="on")
+    )
+    assert seen.keep.all()
+
+
+@pytest.mark.parametrize(("row", "column"), [("cellar", "Col"), ("person", "general")])
+def test_names_that_only_resemble_genes_do_not_turn_preparation_on(row, column):
+    data = AnnData(np.random.default_rng(0).integers(1, 6, (50, 20)))
+    data.obs_names, data.var_names = row + data.obs_names, ["cd4", *(column + data.var_names[1:])]
+    assert not survey(data, Settings()).prepare
 
 
 def test_the_users_filters_apply():

@@ -48,6 +48,8 @@ def test_refusals_exit_with_2_and_a_message(table, tmp_path, capsys):
     for words, cause in [
         ([table, "-o", out, "--children", "1"], "from 2 to 20"),
         ([table, "-o", table], "would replace it"),
+        ([str(tmp_path), "-o", table], "would replace it"),
+        (["other.csv", "--annotations", table, "-o", table], "would replace it"),
         ([table, "-o", str(tmp_path / "absent" / "out.h5ad")], "does not exist"),
         ([table, "-o", out, "--min-counts", "1e9"], "Loosen the filters"),
         ([str(tmp_path / "absent.csv"), "-o", out], "absent.csv"),

@@ -50,7 +50,7 @@ def test_a_data_frame_with_row_names(tmp_path):
 
 @pytest.mark.parametrize("form", ["xdr", "ascii"])
 def test_a_data_frame_from_another_writer(tmp_path, form):
-    frame = pd.DataFrame(COUNTS.T * 1.0, columns=CELLS).assign(gene=pd.array(GENES, "string"))
+    frame = pd.DataFrame(COUNTS.T * 1.0, columns=CELLS).assign(gene=pd.array(GENES, "string[python]"))
     rdata.write_rda(tmp_path / "a", {"counts": frame}, file_format=form)
     assert_read(tmp_path / "a")
 

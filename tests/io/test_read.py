@@ -50,6 +50,7 @@ def test_an_h5ad_loads_no_other_format_s_libraries(tmp_path):
 import sys, treewsv.io
 assert "numpy" not in sys.modules
 import anndata
+anndata.read_h5ad(sys.argv[1])  # pandas 3 keeps its text in pyarrow
 before = set(sys.modules)
 treewsv.io.read(sys.argv[1])
 others = ("rdata", "openpyxl", "xlrd", "pyarrow", "zarr", "numba", "treewsv.io.tables", "treewsv.io.r.")

@@ -2,6 +2,7 @@
 
 import copy
 import io
+import os
 from typing import Any
 
 import h5py
@@ -11,16 +12,38 @@ from anndata import AnnData
 from anndata.io import write_elem
 from scipy import sparse
 
-from treewsv.analysis.chunks import Rows
+from treewsv.analysis.chunks import Rows, plain
 from treewsv.analysis.graph import as_graph, connectivities
 from treewsv.analysis.groups import leiden, named
 from treewsv.analysis.maps import umap_layout
 from treewsv.analysis.neighbours import Neighbours
 from treewsv.analysis.record import CONNECTIVITIES, DISTANCES, LINEAR, UMAP
 from treewsv.analysis.settings import Settings
+from treewsv.errors import InputError
 from treewsv.io.annotations import storable
 
 _MODULE_RESOLUTION = 1.0
+
+
+def as_anndata(data: Any, features: pd.Index | None = None) -> AnnData:
+    """Any table as an AnnData. A bare matrix as wide as `features` gets those names."""
+    if isinstance(data, AnnData):
+        return data
+    if isinstance(data, str | os.PathLike):
+        raise InputError("Give data here, not a file name. treewsv.read(path) reads a file.")
+    try:
+        if isinstance(data, pd.DataFrame):
+            obs, var = (storable(pd.DataFrame(index=names)) for names in (data.index, data.columns))
+            return AnnData(data.to_numpy(dtype=float, na_value=np.nan), obs, var)
+        adata = AnnData(data.tocsr() if sparse.issparse(data) else np.asarray(data))
+    except (TypeError, ValueError) as error:
+        raise InputError(
+            f"The data is not a table of numbers ({error}). Give an AnnData, a matrix, or a data frame "
+            "without its columns of text."
+        ) from error
+    if features is not None and len(features) == adata.n_vars:
+        adata.var_names = features
+    return adata
 
 
 def kept_copy(data: AnnData, rows: Rows) -> tuple[AnnData, list[str]]:
@@ -35,7 +58,7 @@ def kept_copy(data: AnnData, rows: Rows) -> tuple[AnnData, list[str]]:
             if isinstance(value, pd.DataFrame):
                 entries[key] = storable(value.iloc[kept] if part == "obsm" else value)
             elif _can_store(key, value):
-                entries[key] = select(value)
+                entries[key] = select(plain(value))
             else:
                 left_out.append(f"{part}[{key!r}]")
         return entries

@@ -11,10 +11,17 @@ from typing import Any, TypeVar
 import numpy as np
 from scipy import sparse
 
-from treewsv.core.threads import parallel, spans, thread_count
+from treewsv.core.threads import parallel, serial_blas, spans, thread_count
 from treewsv.errors import InputError
 
 Answer = TypeVar("Answer")
+
+
+def plain(values: Any) -> Any:
+    """Without the wrapper of an AnnData view, which would pass later writes on to the caller's data."""
+    if sparse.issparse(values):
+        return sparse.csr_matrix(values)
+    return np.asarray(values) if isinstance(values, np.ndarray) else values
 
 
 @dataclass(frozen=True)
@@ -34,7 +41,7 @@ class Rows:
             raise InputError("The data holds no matrix of values. Put the counts in X.")
         if getattr(matrix, "format", "csr") != "csr":  # rows cannot be sliced quickly from other layouts
             matrix = (matrix if sparse.issparse(matrix) else matrix.to_memory()).tocsr()
-        return cls(matrix, np.arange(matrix.shape[0]), client)
+        return cls(plain(matrix), np.arange(matrix.shape[0]), client)
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -43,6 +50,14 @@ class Rows:
     @property
     def in_memory(self) -> bool:
         return isinstance(self.matrix, np.ndarray) or sparse.issparse(self.matrix)
+
+    @property
+    def on_dask(self) -> bool:
+        return self.client is not None or hasattr(self.matrix, "dask")
+
+    def device(self, wanted: str) -> str:
+        """Where a pass computes. Dask's workers may have no GPU, and its threads must not share one."""
+        return "cpu" if self.on_dask else wanted
 
     def only(self, positions: np.ndarray) -> "Rows":
         return replace(self, kept=self.kept[positions])
@@ -54,8 +69,9 @@ class Rows:
         for rows in spans(self.matrix.shape[0], size):
             low, high = np.searchsorted(self.kept, [rows.start, rows.stop])
             if high > low:
-                chunks.append((rows, self.kept[low:high] - rows.start))
-        if self.client is not None or hasattr(self.matrix, "dask"):
+                first, last = int(self.kept[low]), int(self.kept[high - 1])
+                chunks.append((slice(first, last + 1), self.kept[low:high] - first))
+        if self.on_dask:
             for batch in spans(len(chunks), 64):
                 yield from self._on_dask(function, chunks[batch])
             return
@@ -89,7 +105,8 @@ class Rows:
             shared(dask.delayed(_read)(*address, rows) if address else self.matrix[rows], within)
             for rows, within in chunks
         ]
-        return list(dask.compute(*tasks, scheduler=self.client))
+        with serial_blas():
+            return list(dask.compute(*tasks, scheduler=self.client))
 
 
 def _apply(function: Callable[[sparse.csr_matrix], Answer], block: Any, within: np.ndarray) -> Answer:

@@ -28,8 +28,8 @@ def methods(study: Study) -> str:
         f"Trees of {samples} and of {features} were built by {builder}, to a depth of at most "
         f"{settings.max_depth}.",
         f"Distances were averaged over {pairs} pairs of trees." if pairs > 1 else "",
-        f"Edge weights were learned in up to {settings.rounds} rounds of at most {settings.max_iter} iterations "
-        f"(tolerance {settings.tol:g}, τ = {settings.tau:g}, power {settings.power:g}, "
+        f"Edge weights were learned in up to {settings.rounds} rounds of at most {settings.max_iter} "
+        f"iterations (tolerance {settings.tol:g}, τ = {settings.tau:g}, power {settings.power:g}, "
         f"seed {settings.seed}); the fit {ending} in round {last.round}.",
         f"{samples.capitalize()} were grouped by the Leiden algorithm at resolution {study.resolution:g}, on "
         f"the graph of their {settings.neighbors} nearest neighbours under the learned distance. "

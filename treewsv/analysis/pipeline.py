@@ -1,6 +1,5 @@
 """analyze: filter, prepare, fit, then neighbours, groups and maps."""
 
-import os
 from collections.abc import Callable
 from dataclasses import fields, replace
 from functools import partial
@@ -46,10 +45,9 @@ def analyze(
     and the analysis is completed from there. With the address of a Dask `scheduler`, the passes over
     the matrix run on its workers.
     """
-    if isinstance(data, str | os.PathLike):
-        raise InputError("analyze takes data, not a file name. Use treewsv.analyze(treewsv.read(path)).")
-    data = data if isinstance(data, AnnData) else AnnData(data)
-    settings, report = settings or Settings(), Reporter(progress)
+    data, settings, report = annotate.as_anndata(data), settings or Settings(), Reporter(progress)
+    if not isinstance(settings, Settings):
+        raise InputError(f"settings cannot be {settings!r}. Give treewsv.Settings(name=value, ...).")
     with dask_client(scheduler) as client:
         result = _run(data, Rows.of(data.X, client), settings, report)
     if settings.map:
@@ -157,7 +155,7 @@ def _prepare(
     notes.append(f"Denoised at rank {rank}, and reweighted towards the genes that vary.")
     moments = None
     if len(landmarks) < rows.shape[0] and len(used) <= _MOMENTS_LIMIT:
-        task = partial(second_moments, Preparation(total, used), backend.device)
+        task = partial(second_moments, Preparation(total, used), rows.device(backend.device))
         moments = sum(rows.map(task, threads=backend.device == "cpu"), start=np.zeros((len(used), len(used))))
     denoiser = Denoiser.fit(values, rank, backend, moments)
     return Preparation(total, used, denoiser), denoiser.apply(values, backend)
@@ -176,10 +174,10 @@ def _lay_out(
     """Neighbours and a linear map of all samples, given the `embedding` of the landmarks."""
     if rows.shape[0] <= EXACT_LIMIT:
         if len(embedding) < rows.shape[0]:
-            embed_rows = partial(embed_chunk, preparation, trees, backend.device)
+            embed_rows = partial(embed_chunk, preparation, trees, rows.device(backend.device))
             embedding = rows.gather(embed_rows, threads=backend.device == "cpu")
         return exact_neighbours(embedding, settings.neighbors, backend), linear_map(embedding)
-    packed = project(rows, preparation, trees, embedding, backend.device)
+    packed = project(rows, preparation, trees, embedding, rows.device(backend.device))
     neighbours = approximate_neighbours(packed, settings.neighbors, rng, backend)
     notes.append(
         f"Neighbours are approximate: on a random sample, {neighbours.recall:.1%} were true nearest ones."

@@ -10,7 +10,7 @@ from scipy import sparse
 
 from treewsv.analysis.chunks import Rows
 from treewsv.analysis.preparation import Denoiser, Preparation
-from treewsv.analysis.settings import Settings
+from treewsv.analysis.settings import Settings, stored_settings
 from treewsv.core.iteration import Step
 from treewsv.core.tree import Tree
 from treewsv.errors import InputError
@@ -73,7 +73,7 @@ class Record:
             return [Tree(**stored[str(number)]) for number in range(len(stored))]
 
         return cls(
-            settings=Settings(**uns["settings"]),
+            settings=stored_settings(uns["settings"]),
             notes=[str(note) for note in uns["notes"]],
             history=[
                 Step(*row)
@@ -102,8 +102,10 @@ def check_version(version: int) -> None:
 def checksum(adata: AnnData, rows: Rows) -> int:
     """Changes when rows or columns are removed or reordered, or the values transformed; not on renaming.
 
-    It covers the linear maps, which move with their rows and columns, and the first row of values.
+    It covers the linear maps, which move with their rows and columns, and 16 evenly spaced rows of values.
     """
-    first_row = rows.gather(sparse.csr_matrix.toarray, [0])
-    covered = np.concatenate([np.ravel(part) for part in (adata.obsm[LINEAR], adata.varm[LINEAR], first_row)])
-    return zlib.crc32(np.nan_to_num(covered).astype("<f8").tobytes())
+    some = rows.gather(sparse.csr_matrix, np.unique(np.arange(16) * (rows.shape[0] - 1) // 15))
+    parts = adata.obsm[LINEAR], adata.varm[LINEAR], some.indices, some.data
+    return zlib.crc32(
+        np.nan_to_num(np.concatenate([np.ravel(part) for part in parts])).astype("<f8").tobytes()
+    )

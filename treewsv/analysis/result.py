@@ -13,6 +13,7 @@ from anndata import AnnData
 from scipy import sparse
 
 from treewsv.analysis import activity, explain, markers, relatives, storage
+from treewsv.analysis.annotate import as_anndata
 from treewsv.analysis.chunks import Rows
 from treewsv.analysis.features import log_normalised
 from treewsv.analysis.groups import leiden, named
@@ -55,13 +56,9 @@ class Result:
         self.used, self.landmarks = record.preparation.used, record.landmarks
         self.sample_trees, self.feature_trees = record.sample_trees, record.feature_trees
         self.sample_tree, self.feature_tree = self.sample_trees[0], self.feature_trees[0]
-        self._preparation, self._rows = record.preparation, _rows or Rows.of(adata.X)
-        # Trees refer to rows and columns by position, so an edited table would give wrong distances.
-        if adata.uns["treewsv"]["checksum"] != checksum(adata, self._rows):
-            raise InputError(
-                "Since this result was made, its values were changed, or samples or features were removed or "
-                "reordered, so its trees no longer match. Open it as data, and run the analysis again."
-            )
+        self._preparation = record.preparation
+        rows = self._checked(_rows or Rows.of(adata.X))
+        self._streamed = None if rows.in_memory else rows
 
     def __repr__(self) -> str:
         n, m = self.adata.shape
@@ -87,8 +84,10 @@ class Result:
         return np.asarray(self.adata.varm[UMAP if self.has_umap else LINEAR])[self.used]
 
     def expression(self, features: Any = None, rows: Any = None) -> sparse.csr_matrix:
-        """Log-normalised values of any features, by position; without preparation, the values as given."""
+        """Log-normalised values of features, by position or name; as given, if there was no preparation."""
         columns = None if features is None else np.atleast_1d(features)
+        if columns is not None and columns.dtype.kind in "UO":
+            columns = activity.positions(self, columns.tolist())
         return self._rows.gather(
             partial(log_normalised, total=self._preparation.total, columns=columns), rows
         )
@@ -116,9 +115,13 @@ class Result:
         """The square matrix of TWD between the features in `used`."""
         return l1_distances(self.feature_embedding(), backend=self._backend())
 
-    def transform(self, data: AnnData) -> np.ndarray:
-        """Embed new samples beside `sample_embedding()`. They must hold the same kind of values."""
+    def transform(self, data: Any) -> np.ndarray:
+        """Embed new samples beside `sample_embedding()`, from the same kind of values.
+
+        Give all their features, not only those of the fit: each sample is normalised by its total.
+        """
         preparation, names = self._preparation, self.adata.var_names
+        data = as_anndata(data, names)
         if not data.var_names.equals(names):
             wanted = names[self.used]
             if not data.var_names.is_unique or (places := data.var_names.get_indexer(wanted)).min() < 0:
@@ -162,6 +165,20 @@ class Result:
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write one .h5ad file, which `load`, scanpy and CELLxGENE open."""
         storage.write(self.adata, self._rows, Path(path))
+
+    @property
+    def _rows(self) -> Rows:
+        return self._streamed or self._checked(Rows.of(self.adata.X))
+
+    def _checked(self, rows: Rows) -> Rows:
+        """Trees refer to rows and columns by position, so an edited table would give wrong distances."""
+        if self.adata.uns["treewsv"]["checksum"] != checksum(self.adata, rows):
+            raise InputError(
+                "Since this result was made, its values were changed, or samples or features were removed or "
+                "reordered, so its trees no longer match. Make such changes to result.adata.copy(), and save "
+                "that with write_h5ad. To use a changed file, open it as data and run the analysis again."
+            )
+        return rows
 
     @cached_property
     def _feature_embedding(self) -> np.ndarray:

@@ -104,3 +104,8 @@ class Settings:
         usual = asdict(Settings(preset=self.preset)) | {"preset": SETTINGS["preset"].default}
         changed = {name: value for name, value in asdict(self).items() if value != usual[name]}
         return [word for name, value in changed.items() for word in SETTINGS[name].words(value)]
+
+
+def stored_settings(values: dict[str, Any]) -> Settings:
+    """Settings from a file. One that a later release added, within the same format, is passed over."""
+    return Settings(**{name: value for name, value in values.items() if name in SETTINGS})

@@ -14,6 +14,7 @@ from scipy import sparse
 from treewsv.analysis.chunks import Rows
 from treewsv.analysis.record import check_version
 from treewsv.errors import InputError
+from treewsv.io.annotations import storable
 from treewsv.io.hdf5 import check_contents
 
 PARTS = ("obs", "var", "uns", "obsm", "varm", "obsp", "varp", "layers")
@@ -36,8 +37,8 @@ def write(adata: AnnData, rows: Rows, path: Path) -> None:
     check_destination(path)
     partial = path.with_name(f".{path.name}.{secrets.token_hex(4)}.partial")
     try:
-        # Writing turns text columns into categories; the shell keeps that from the caller's tables.
-        parts = {name: getattr(adata, name).copy() for name in ("obs", "var")}
+        # A shell, because writing turns text columns into categories, and the user may have added any kind.
+        parts = {name: storable(getattr(adata, name)) for name in ("obs", "var")}
         parts |= {name: dict(getattr(adata, name)) for name in PARTS[2:]}
         AnnData(X=adata.X if rows.in_memory else None, **parts).write_h5ad(partial)
         if not rows.in_memory:

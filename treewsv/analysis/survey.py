@@ -18,9 +18,10 @@ if TYPE_CHECKING:
     from anndata import AnnData
 
 _MITOCHONDRIAL = r"(?i)^(?:\w+_)?mt[-:]"  # human, mouse and fly symbols, with or without a genome's prefix
-_CELL_NAME = re.compile(r"[ACGT]{8,}|^(?i:cell)")
+_CELL_NAME = re.compile(r"[ACGT]{8,}|^(?i:cell(?![a-z]))")
 _GENE_NAME = re.compile(
-    r"(?i)^(?:gene|ENS[A-Z]*G\d{6}|FBgn\d|WBGene\d|AT\dG\d{5}|mt-|(?:RP[LS]|CD|SLC|COL|KRT|IL|ZNF|TMEM)\d)"
+    r"(?i)^(?:gene(?![a-z])|ENS[A-Z]*G\d{6}|FBgn\d|WBGene\d|AT\dG\d{5}|mt-|COL\d+A\d"
+    r"|(?:RP[LS]|CD|SLC|KRT|IL|ZNF|TMEM)\d)"
 )
 _LARGEST_LOG = 30  # log2 of a million is 20; values that are not logged run into the hundreds
 _TAKEN_FOR = {
@@ -72,9 +73,9 @@ def survey(data: "AnnData", settings: Settings, rows: Rows | None = None) -> Sur
     values = settings.values
     if values == "auto":
         values = "counts" if whole else _normalised_or_log(totals, peaks.max())
-    prepare = settings.prepare == "on" or (
-        settings.prepare == "auto" and (settings.values != "auto" or _is_expression(data, detected, peaks))
-    )
+    biological = _has_biological_names(data)
+    suits = biological or settings.values != "auto" or _looks_like_counts(data, detected, peaks)
+    prepare = settings.prepare == "on" or (settings.prepare == "auto" and suits)
     if prepare:
         notes = [f"The values were taken for {_TAKEN_FOR[values]}."]
     elif settings.prepare == "auto":
@@ -88,7 +89,10 @@ def survey(data: "AnnData", settings: Settings, rows: Rows | None = None) -> Sur
     least = settings.min_counts
     reason = f"with a total under {least or 0:g}"
     if least is None:
-        least = _droplet_limit(totals, data.n_vars) if prepare and values == "counts" else 0
+        least = _droplet_limit(totals, data.n_vars) if prepare and values != "log" else 0
+        # Without cells' or genes' names, a poor minority may as well be short documents.
+        if not biological and np.mean(totals < least) < 0.75:
+            least = 0
         reason = f"as empty droplets, with under {least:g} counts"
     keep, noun = np.ones(len(totals), dtype=bool), "cells" if prepare else "samples"
     for fails, why in [
@@ -121,17 +125,19 @@ def _look(is_mito: np.ndarray, chunk: sparse.csr_matrix) -> _Chunk:
 def _normalised_or_log(totals: np.ndarray, largest: float) -> str:
     filled = totals[totals > 0]
     same_totals = filled.max() < 1.005 * filled.min()
-    return "normalised" if same_totals or largest > _LARGEST_LOG else "log"
+    return "normalised" if same_totals or not 1 < largest <= _LARGEST_LOG else "log"
 
 
-def _is_expression(data: "AnnData", detected: np.ndarray, peaks: np.ndarray) -> bool:
-    """By the names; failing that, by being wide and sparse with no ceiling that the features share."""
+def _has_biological_names(data: "AnnData") -> bool:
+    def matches(pattern: re.Pattern[str], names: pd.Index) -> np.ndarray:
+        return np.array([bool(pattern.search(str(name))) for name in names[:: 1 + len(names) // 2000]])
 
-    def share(pattern: re.Pattern[str], names: pd.Index) -> float:
-        return float(np.mean([bool(pattern.search(str(name))) for name in names[:: 1 + len(names) // 2000]]))
+    genes = matches(_GENE_NAME, data.var_names)  # the patterns know only some families of genes
+    return bool(matches(_CELL_NAME, data.obs_names).mean() > 0.5 or genes.sum() > max(1, 0.02 * len(genes)))
 
-    if share(_CELL_NAME, data.obs_names) > 0.5 or share(_GENE_NAME, data.var_names) > 0.02:
-        return True
+
+def _looks_like_counts(data: "AnnData", detected: np.ndarray, peaks: np.ndarray) -> bool:
+    """Wide and sparse, with no ceiling that the features share."""
     if not peaks.any():
         return False
     has_ceiling = np.median(peaks[peaks > 0]) > 0.8 * peaks.max()  # as pixels and ratings have

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 from treewsv.analysis.settings import SECTIONS, SETTINGS, Settings
 from treewsv.cli.flags import add_options, chosen
 from treewsv.cli.inspect import add_input, read_input
+from treewsv.cli.output import check_output
 from treewsv.comparison.catalogue import METHODS, QUICK
 from treewsv.comparison.plan import SAMPLES, Plan, parse_variant, sweep
 from treewsv.comparison.report import Report, duration
@@ -101,20 +102,13 @@ def _plan(arguments: argparse.Namespace) -> Plan:
 
 
 def _check_output(arguments: argparse.Namespace) -> None:
-    """Before the work, so that none of it is lost."""
     if (output := arguments.output) is None:
         return
     if output.suffix.lower() not in (".csv", ".json") or output.is_dir():
         raise InputError(
             f"Scores cannot be written to {output}. Give a file name that ends in .csv or .json."
         )
-    if not output.parent.is_dir():
-        raise InputError(
-            f"There is no folder {output.parent}. Make it, or choose another place for the scores."
-        )
-    inputs = [*arguments.files, arguments.gene_embedding, getattr(arguments, "annotations", None)]
-    if any(output.resolve() == Path(file).resolve() for file in inputs if file):
-        raise InputError(f"{output} is an input, and the scores would replace it. Choose another name.")
+    check_output(arguments)
 
 
 def _check_time(contest: "Contest", minutes: float) -> None:

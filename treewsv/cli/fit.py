@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from treewsv.analysis.settings import SECTIONS, SETTINGS, Settings
 from treewsv.cli.flags import add_options, chosen
 from treewsv.cli.inspect import add_input, read_input
-from treewsv.errors import InputError
+from treewsv.cli.output import check_output
 
 if TYPE_CHECKING:
     from treewsv.analysis.progress import Progress
@@ -28,15 +28,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     settings, output = Settings(**chosen(arguments, SETTINGS)), arguments.output
-    if output.exists() and any(Path(file).exists() and output.samefile(file) for file in arguments.files):
-        raise InputError(f"{output} is the input, and the result would replace it. Choose another name.")
+    check_output(arguments)
 
     from tqdm import tqdm
 
     from treewsv.analysis.pipeline import analyze
-    from treewsv.analysis.storage import check_destination
 
-    check_destination(output)
     data = read_input(arguments)
     layout = "{percentage:3.0f}% |{bar:24}| {elapsed} {desc}"
     with tqdm(total=1.0, bar_format=layout, disable=arguments.quiet, leave=False) as bar:

@@ -17,12 +17,14 @@ Table: TypeAlias = np.ndarray | sparse.csr_matrix | sparse.csr_array
 
 def histograms(table: Table) -> np.ndarray:
     """Rows scaled to sum to 1, as dense float32. A row of zeros becomes the uniform histogram."""
-    rows_of = table.tocsr() if sparse.issparse(table) else table  # type: ignore[union-attr]
+    rows_of = table if isinstance(table, np.ndarray) else table.tocsr()
     out = np.empty(table.shape, dtype=np.float32)
 
     def scale(rows: slice) -> None:
         block = rows_of[rows]
-        block = np.array(block.toarray() if sparse.issparse(block) else block, dtype=np.float64, order="C")
+        block = np.array(
+            block if isinstance(block, np.ndarray) else block.toarray(), dtype=np.float64, order="C"
+        )
         with np.errstate(over="ignore"):
             totals = block.sum(axis=1)
         for row in np.flatnonzero((totals == 0) | np.isinf(totals)):
