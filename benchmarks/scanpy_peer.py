@@ -3,6 +3,10 @@
 import sys
 
 import scanpy as sc
+from scipy import sparse
+
+# scanpy 1.11 asks this of the sparse array that pynndescent 0.8 returns for large data.
+sparse.csr_array.getnnz = sparse.csr_matrix.getnnz
 
 adata = sc.read_h5ad(sys.argv[1])
 sc.pp.normalize_total(adata, target_sum=1e4)

@@ -13,7 +13,8 @@ PREPARATION = "preset seed min_counts min_features max_mito prepare values featu
 SETTINGS = f"{METHOD} {PREPARATION} neighbors resolution map"
 READING = (
     "rows layout separator decimal encoding skip_rows header name_column set_aside measurements missing "
-    "sheet variable assay layer genome feature_type feature_names member join annotations annotation_key stream"
+    "sheet variable assay layer genome feature_type feature_names member join annotations annotation_key "
+    "stream"
 )
 
 # Positional arguments in order, then those given by keyword.

@@ -1,6 +1,6 @@
 """Euclidean near neighbours among very many points of few dimensions: an inverted file on k-means cells.
 
-pynndescent does this job, but compiles for longer in each process than the search takes on 100,000 points.
+Unlike pynndescent's search, it is quick to compile and its answer does not depend on the number of threads.
 """
 
 import numpy as np
@@ -48,7 +48,12 @@ class CellIndex:
 
 @njit(nogil=True, cache=True, fastmath={"reassoc", "contract"})
 def _scan(
-    queries: np.ndarray, probes: np.ndarray, by_axis: np.ndarray, starts: np.ndarray, pool: int, out: np.ndarray
+    queries: np.ndarray,
+    probes: np.ndarray,
+    by_axis: np.ndarray,
+    starts: np.ndarray,
+    pool: int,
+    out: np.ndarray,
 ) -> None:
     """Keep the nearest of about `pool` points from each query's cells. A cell is stored axis by axis."""
     n_axes = queries.shape[1]

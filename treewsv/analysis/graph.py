@@ -15,7 +15,7 @@ def as_graph(indices: np.ndarray, values: np.ndarray) -> sparse.csr_matrix:
 def connectivities(indices: np.ndarray, distances: np.ndarray) -> sparse.csr_matrix:
     """UMAP's fuzzy graph, from each point's nearest others.
 
-    umap-learn has this function, but importing it compiles for many seconds, which a run without a map
+    umap-learn has this function, but importing it takes seconds, which a run without a map
     should not pay.
     """
     strengths = np.concatenate(parallel(lambda rows: _strengths(distances[rows]), spans(len(indices), 8192)))

@@ -34,7 +34,7 @@ def umap_layout(graph: sparse.csr_matrix, start: np.ndarray, seed: int, limit: i
 
 
 def warm_up() -> None:
-    """Import and compile UMAP, which takes many seconds once in each process."""
+    """Import and compile UMAP, which takes seconds in each process and far longer the first time."""
     ring = (np.arange(20)[:, None] + [1, 2, 3]) % 20
     umap_layout(connectivities(ring, np.ones(ring.shape)), np.random.default_rng(0).random((20, 2)), 0)
 
