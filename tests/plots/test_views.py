@@ -49,7 +49,7 @@ def test_a_printed_map_has_the_colours_of_the_screen(study):
 
 def test_the_report_is_escaped_and_needs_no_other_file(study):
     page = report(study, "<script>x</script>", "treewsv fit '<a>.csv'")
-    assert not any(tag in page for tag in ("<script", "<b>", "<i>", "<a>", "http"))
+    assert not any(tag in page for tag in ("<script", "<b>", "<i>", "<a>", "http:", "https:"))
     assert "_&lt;b&gt;$a$&amp;amp;" in page
     assert page.count("src=") == page.count('src="data:image/png') == len(standard_charts(study))
 
