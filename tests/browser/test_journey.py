@@ -24,7 +24,7 @@ MARKUP = [
 
 
 def test_from_an_upload_to_a_reopened_export(server, arrive, tmp_path):
-    data = cells(240, 120)
+    data = cells(240, 120, depth=20_000)  # so deep that the types lie apart after any round
     data.to_df().T.astype(int).to_csv(tmp_path / "counts.csv")
     person = arrive(server)
     person.visit()
@@ -57,6 +57,7 @@ def test_from_an_upload_to_a_reopened_export(server, arrive, tmp_path):
     kind = data.obs["type"].to_numpy() == "1"
     low, high = result.sample_map[kind].min(axis=0) - 0.15, result.sample_map[kind].max(axis=0) + 0.15
     person.lasso("cell-map", [low, (low[0], high[1]), high, (high[0], low[1])])
+    assert ((result.sample_map > low) & (result.sample_map < high)).all(axis=1).sum() == 80
     person.see("80 cells selected")
     person.type("Name the selection", "Type one")
     person.see("Type one (80)")
