@@ -6,14 +6,16 @@ import socket
 import subprocess
 import sys
 import time
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from urllib.parse import parse_qs, urlparse
 
 import psutil
 
+from treewsv.runs.run import Run
+
 ROOT = Path(__file__).resolve().parents[2]
-PATIENCE = 240  # seconds; a first run compiles, perhaps on a busy machine
+PATIENCE = 150  # seconds; a first run compiles, perhaps on a busy machine
 CHROMIUM = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
 
 
@@ -71,6 +73,23 @@ class Server:
                         return child
 
         return wait_until(find, f"the {role} worker")
+
+    @contextmanager
+    def fit_held(self):
+        """Freeze the fit after its first round, so that it is under way however slow the browser is."""
+
+        def has_a_round():
+            runs = [Run(path.parent) for path in self.home.glob("runs/*/run.json")]
+            return any("previewed" in run.progress and not run.result_path for run in runs)
+
+        worker = self.worker("fit")
+        wait_until(has_a_round, "a finished round")
+        worker.suspend()
+        try:
+            yield worker
+        finally:
+            with suppress(psutil.NoSuchProcess):
+                worker.resume()
 
     def _answers(self):
         assert self.process.poll() is None, "The server ended."
@@ -134,6 +153,18 @@ class Person:
         field = self.page.get_by_label(label, exact=True).and_(self.page.locator("input"))
         field.fill(str(text))
         field.press("Enter")
+
+    def start_long_run(self):
+        self.go("Settings")
+        for label, value in (
+            ("Children per node", 4),
+            ("Tolerance", 0),
+            ("Iterations", 1000),
+            ("Rounds", 50),
+        ):
+            self.type(label, value)
+            self.settle()
+        self.press("Analyse")
 
     def offer(self, label, text):
         """Type into a list, and return the matching entry."""

@@ -4,30 +4,21 @@ import treewsv
 from tests.browser.driver import Server, wait_until
 
 
-def start_endless_run(person):
-    person.go("Settings")
-    for label, value in (("Tolerance", 0), ("Iterations", 1000), ("Rounds", 50)):
-        person.type(label, value)
-        person.settle()
-    person.press("Analyse")
-
-
 def test_a_class_outlives_a_killed_worker_and_a_killed_server(arrive, tmp_path):
     with Server(tmp_path, "--host", "127.0.0.1") as server:
         ana, ben = arrive(server), arrive(server)
         ana.visit()
         ana.press("Blood cells")
         ana.see("700 cells")
-        start_endless_run(ana)
-        ana.see("Learning the trees")
-
-        ben.visit(f"/run?run={ana.run_id}")
-        ben.see("That run is not here")
-        assert "Blood cells" not in ben.page.get_by_test_id("stSidebar").inner_html()
-        ben.press("analyse the blood sample now")
-        ben.see("number 1 in the queue")
-
-        server.worker("fit").kill()
+        ana.start_long_run()
+        with server.fit_held() as worker:
+            ana.see("Learning the trees")
+            ben.visit(f"/run?run={ana.run_id}")
+            ben.see("That run is not here")
+            assert "Blood cells" not in ben.page.get_by_test_id("stSidebar").inner_html()
+            ben.press("analyse the blood sample now")
+            ben.see("number 1 in the queue")
+            worker.kill()
         ana.see("The work was cut off")
         ben.press("Explore the cells")  # A new worker took his run.
         ben.type("Name it", "Monocytes")

@@ -33,21 +33,18 @@ def test_from_an_upload_to_a_reopened_export(server, arrive, tmp_path):
     person.refresh()
     assert "240 cells × 120 genes" in person.main.inner_text()
 
-    # A fit too long to finish, so that it is certain to be seen under way.
-    person.go("Settings")
-    for label, value in (("Children per node", 4), ("Tolerance", 0), ("Iterations", 300), ("Rounds", 50)):
-        person.type(label, value)
-        person.settle()
-    person.press("Analyse")
-    person.see("A quick map after round")
-    assert "Change in edge weights" in person.chart("live-convergence").text_content()
-    run_id = person.run_id
-    person.go("Cells")
-    person.see("The run is under way")
-    person.go("Run")
-    person.refresh()
-    assert person.run_id == run_id
-    person.press("Stop")
+    person.start_long_run()
+    with server.fit_held():
+        person.see("A quick map after round")
+        assert "Change in edge weights" in person.chart("live-convergence").text_content()
+        run_id = person.run_id
+        person.go("Cells")
+        person.see("The run is under way")
+        person.go("Run")
+        person.refresh()
+        assert person.run_id == run_id
+        person.press("Stop")
+        person.see("Stopping…")
     person.see("Stopped early")
     person.wait_for_umap()
     result = treewsv.load(server.home / "runs" / run_id / "result.h5ad")
