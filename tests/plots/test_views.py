@@ -8,11 +8,11 @@ from matplotlib.image import imread
 
 import treewsv
 from tests.simulate import cells
-from treewsv.analysis.branches import unfold
-from treewsv.analysis.study import Study
+from treewsv.analysis.queries.branches import unfold
 from treewsv.plots import maps, sample_views, style, tree_views
 from treewsv.plots.report import report, standard_charts
 from treewsv.plots.static import render
+from treewsv.study.study import Study
 
 MARKUP = "_<b>$a$&amp;"
 

@@ -12,12 +12,13 @@ import pandas as pd
 from anndata import AnnData
 from scipy import sparse
 
-from treewsv.analysis import activity, explain, markers, relatives, storage
+from treewsv.analysis import storage
 from treewsv.analysis.annotate import as_anndata
 from treewsv.analysis.chunks import Rows
 from treewsv.analysis.features import log_normalised
 from treewsv.analysis.groups import leiden, named
 from treewsv.analysis.projection import embed_chunk
+from treewsv.analysis.queries import activity, explain, markers, relatives
 from treewsv.analysis.record import CONNECTIVITIES, LINEAR, UMAP, Record, checksum
 from treewsv.analysis.settings import SETTINGS
 from treewsv.analysis.storage import is_result

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import pandas as pd
 import plotly.graph_objects as go
 
-from treewsv.analysis.study import UNLABELLED, Study
 from treewsv.plots.style import palette
+from treewsv.study.study import UNLABELLED, Study
 
 
 @dataclass(frozen=True)

@@ -4,12 +4,12 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from treewsv.analysis.study import Study
-from treewsv.analysis.tables import feature_table
 from treewsv.plots.chart import Chart, colours
 from treewsv.plots.maps import Map, tag
 from treewsv.plots.markers import activity_grid
 from treewsv.plots.style import GREY, ORANGE
+from treewsv.study.study import Study
+from treewsv.study.tables import feature_table
 
 CALLED_OUT = 9
 

@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from treewsv.analysis.branches import unfold
-from treewsv.analysis.ordered import Ordered
+from treewsv.analysis.queries.branches import unfold
 from treewsv.core.tree import Tree
 from treewsv.plots.escape import plain
 from treewsv.plots.style import DIVERGING, GREY, figure, hidden_axis
+from treewsv.study.ordered import Ordered
 
 MOST_NAMED = 36
 

@@ -6,14 +6,14 @@ from html import escape
 
 import pandas as pd
 
-from treewsv.analysis.markers import best
-from treewsv.analysis.methods import methods
-from treewsv.analysis.study import Study
-from treewsv.analysis.tables import tables
-from treewsv.analysis.verdict import verdict
+from treewsv.analysis.queries.markers import best
 from treewsv.plots import feature_views, sample_views, tree_views
 from treewsv.plots.chart import Chart
 from treewsv.plots.progress import convergence
+from treewsv.study.methods import methods
+from treewsv.study.study import Study
+from treewsv.study.tables import tables
+from treewsv.study.verdict import verdict
 
 _STYLE = """
 body {font: 15px/1.5 system-ui, sans-serif; color: #1c1f26}

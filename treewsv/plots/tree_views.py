@@ -5,10 +5,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from treewsv.analysis.branches import leading, mixture, unfold
-from treewsv.analysis.explain import Explanation
-from treewsv.analysis.ordered import ordered_matrix
-from treewsv.analysis.study import Study
+from treewsv.analysis.queries.branches import leading, mixture, unfold
+from treewsv.analysis.queries.explain import Explanation
 from treewsv.core.tree import Tree
 from treewsv.plots.chart import Chart, colours
 from treewsv.plots.escape import plain
@@ -16,6 +14,8 @@ from treewsv.plots.heatmap import ordered_heatmap
 from treewsv.plots.markers import activity_trace
 from treewsv.plots.style import BLUE, GREY, ORANGE, named_axis
 from treewsv.plots.trees import Row, folded_tree
+from treewsv.study.ordered import ordered_matrix
+from treewsv.study.study import Study
 
 ROWS = 19
 _KEY_ABOVE = {"orientation": "h", "y": 1, "yanchor": "bottom", "x": 1, "xanchor": "right"}

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import plotly.graph_objects as go
 
-from treewsv.analysis.branches import Branch
+from treewsv.analysis.queries.branches import Branch
 from treewsv.core.tree import Tree
 from treewsv.plots.escape import plain
 from treewsv.plots.style import GREY, INK, faded, figure, hidden_axis

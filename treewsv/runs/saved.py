@@ -15,17 +15,17 @@ import numpy as np
 from anndata import AnnData
 
 from treewsv.analysis.groups import named
-from treewsv.analysis.names import Names
 from treewsv.analysis.result import load
 from treewsv.analysis.settings import Settings
 from treewsv.analysis.storage import PARTS
-from treewsv.analysis.study import Study
-from treewsv.analysis.tables import named_obs, named_var
 from treewsv.errors import InputError
 from treewsv.io.options import READ_OPTIONS
 from treewsv.runs.files import read_json, write_json
 from treewsv.runs.run import Run
 from treewsv.runs.source import Source
+from treewsv.study.names import Names
+from treewsv.study.study import Study
+from treewsv.study.tables import named_obs, named_var
 
 NAMES_KEY = "treewsv_names"
 SELECTION_FILE = "selection.h5ad"

@@ -6,15 +6,15 @@ from typing import Any
 import numpy as np
 import streamlit as st
 
-from treewsv.analysis.branches import mixture
-from treewsv.analysis.markers import best
-from treewsv.analysis.study import GROUPS, SELECTIONS, Study
+from treewsv.analysis.queries.branches import mixture
+from treewsv.analysis.queries.markers import best
 from treewsv.plots.chart import colours
 from treewsv.plots.escape import md
 from treewsv.plots.maps import selected_rows
 from treewsv.plots.sample_views import sample_map
 from treewsv.plots.style import PALETTES, SCALES
 from treewsv.runs.saved import selection_source
+from treewsv.study.study import GROUPS, SELECTIONS, Study
 from treewsv.ui import current, frame, session, sets, visitor, widgets
 
 RESOLUTIONS = (0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.7, 1.0, 1.5, 2.0, 3.0)

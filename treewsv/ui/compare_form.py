@@ -5,7 +5,6 @@ from typing import Any
 
 import streamlit as st
 
-from treewsv.analysis.study import Study
 from treewsv.comparison.catalogue import METHODS, QUICK
 from treewsv.comparison.plan import SAMPLES, VARIABLE, Plan, changes_between, parse_variant, sweep
 from treewsv.comparison.report import duration
@@ -13,6 +12,7 @@ from treewsv.comparison.subset import embedding_widths, label_columns, usual_emb
 from treewsv.plots.escape import md
 from treewsv.runs import comparing
 from treewsv.runs.run import Run
+from treewsv.study.study import Study
 from treewsv.ui import frame, visitor
 
 SUGGESTED_SECONDS = 60

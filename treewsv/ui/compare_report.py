@@ -3,7 +3,6 @@
 import pandas as pd
 import streamlit as st
 
-from treewsv.analysis.study import Study
 from treewsv.comparison.catalogue import LABEL_SCORES, METHODS, SCORES
 from treewsv.comparison.report import Report
 from treewsv.plots import compare
@@ -11,6 +10,7 @@ from treewsv.plots.chart import colours
 from treewsv.plots.escape import md
 from treewsv.runs import comparing
 from treewsv.runs.run import Run
+from treewsv.study.study import Study
 from treewsv.ui import charts
 
 _OUTCOME_ICONS = {

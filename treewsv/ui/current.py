@@ -8,12 +8,12 @@ from typing import Any
 import streamlit as st
 
 from treewsv.analysis.result import load
-from treewsv.analysis.study import Study
 from treewsv.core.memory import available_memory
 from treewsv.plots.chart import Chart
 from treewsv.plots.escape import md
 from treewsv.runs import saved
 from treewsv.runs.run import Run
+from treewsv.study.study import Study
 from treewsv.ui import charts, frame
 
 

@@ -11,13 +11,13 @@ from scipy import sparse
 
 from treewsv.analysis.budget import estimate_seconds
 from treewsv.analysis.settings import SECTIONS, SETTINGS, Settings
-from treewsv.analysis.study import nouns
 from treewsv.analysis.survey import Survey, survey
 from treewsv.core.backends import resolve_device
 from treewsv.io.options import READ_OPTIONS
 from treewsv.plots.escape import md
 from treewsv.plots.quality import binned, histogram
 from treewsv.runs.source import Source
+from treewsv.study.study import nouns
 from treewsv.ui import charts, frame, session, visitor, widgets
 
 DEVICES = {"cpu": "CPU", "cuda": "GPU (CUDA)", "mps": "GPU (Apple MPS)"}

@@ -9,15 +9,15 @@ import numpy as np
 import pandas as pd
 import streamlit as st
 
-from treewsv.analysis.methods import methods
-from treewsv.analysis.study import Study
-from treewsv.analysis.tables import distance_table, tables
 from treewsv.core.memory import available_memory
 from treewsv.plots.chart import Chart
 from treewsv.plots.escape import csv, md
 from treewsv.plots.report import report, standard_charts
 from treewsv.runs import saved
 from treewsv.runs.run import Run
+from treewsv.study.methods import methods
+from treewsv.study.study import Study
+from treewsv.study.tables import distance_table, tables
 from treewsv.ui import charts, frame
 
 CSV_BYTES_PER_DISTANCE = 45  # at the peak: the number, its text, and the copies made in serving it

@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 import streamlit as st
 
-from treewsv.analysis.study import Study
 from treewsv.plots.escape import csv, md
 from treewsv.plots.feature_views import feature_map, module_grid
 from treewsv.plots.maps import carried
 from treewsv.plots.sample_views import sample_map
+from treewsv.study.study import Study
 from treewsv.ui import charts, current, frame, session, sets, widgets
 
 NEAREST_LISTED = 50

@@ -3,11 +3,11 @@
 import pandas as pd
 import streamlit as st
 
-from treewsv.analysis.study import GROUPS, Study
 from treewsv.plots.escape import csv, md
 from treewsv.plots.markers import volcano
 from treewsv.plots.sample_views import marker_dots
 from treewsv.plots.style import BLUE, ORANGE
+from treewsv.study.study import GROUPS, Study
 from treewsv.ui import charts, current, session, sets, widgets
 
 MOST_LISTED = 200

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 import streamlit as st
 
-from treewsv.analysis.study import GROUPS, Study
 from treewsv.errors import InputError
+from treewsv.study.study import GROUPS, Study
 from treewsv.ui import session, widgets
 
 LASSO, REST = ("", "the selection"), ("", "all the rest")

@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import streamlit as st
 
-from treewsv.analysis.search import Search
 from treewsv.analysis.settings import SECTIONS, SETTINGS, Settings
 from treewsv.options import Option
 from treewsv.plots.escape import md
+from treewsv.study.search import Search
 from treewsv.ui import session, widgets
 from treewsv.ui.data import Look, in_words
 

@@ -4,8 +4,6 @@ import numpy as np
 import pandas as pd
 import streamlit as st
 
-from treewsv.analysis.study import Study, nouns
-from treewsv.analysis.verdict import verdict
 from treewsv.core.iteration import Step
 from treewsv.plots.chart import colours
 from treewsv.plots.escape import md
@@ -16,6 +14,8 @@ from treewsv.plots.sample_views import sample_map
 from treewsv.plots.style import BLUE
 from treewsv.runs import supervisor
 from treewsv.runs.run import Run
+from treewsv.study.study import Study, nouns
+from treewsv.study.verdict import verdict
 from treewsv.ui import charts, current, frame, visitor, widgets
 from treewsv.ui.data import DEVICES
 

@@ -6,9 +6,9 @@ from typing import Any
 
 import streamlit as st
 
-from treewsv.analysis.search import Search
 from treewsv.options import Option
 from treewsv.plots.escape import md
+from treewsv.study.search import Search
 from treewsv.ui import frame, session
 
 

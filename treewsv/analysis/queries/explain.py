@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from treewsv.analysis.branches import Branch, leading, subtree_sums, unfold
+from treewsv.analysis.queries.branches import Branch, leading, subtree_sums, unfold
 from treewsv.core.transport import histograms
 from treewsv.core.tree import Tree
 from treewsv.errors import InputError

@@ -6,7 +6,7 @@ from dataclasses import asdict
 import numpy as np
 import pandas as pd
 
-from treewsv.analysis.study import Study
+from treewsv.study.study import Study
 
 
 def tables(study: Study) -> dict[str, Callable[[], pd.DataFrame]]:

@@ -4,7 +4,7 @@ import pytest
 
 import treewsv
 from tests.simulate import cells
-from treewsv.analysis.explain import _feature_parts, explain
+from treewsv.analysis.queries.explain import _feature_parts, explain
 from treewsv.core.tree import Tree
 
 

@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import numpy as np
 import pandas as pd
 
-from treewsv.analysis import activity, explain, markers, relatives
-from treewsv.analysis.names import Names
-from treewsv.analysis.search import Search
+from treewsv.analysis.queries import activity, explain, markers, relatives
 from treewsv.errors import InputError
+from treewsv.study.names import Names
+from treewsv.study.search import Search
 
 if TYPE_CHECKING:
     from treewsv.analysis.result import Result

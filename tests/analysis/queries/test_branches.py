@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from treewsv.analysis.branches import mixture, surrounding, unfold
+from treewsv.analysis.queries.branches import mixture, surrounding, unfold
 from treewsv.core.builders import cluster_tree
 
 

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from treewsv.analysis.activity import positions
+from treewsv.analysis.queries.activity import positions
 from treewsv.analysis.record import Record
 from treewsv.core.transport import embed, histograms
 from treewsv.errors import InputError

@@ -1,7 +1,7 @@
 """What was done, for a paper's methods section."""
 
 from treewsv import __version__
-from treewsv.analysis.study import Study
+from treewsv.study.study import Study
 
 CITATION = (
     "Düsterwald, Hromadka and Yamada, “Fast unsupervised ground metric learning with tree-Wasserstein "

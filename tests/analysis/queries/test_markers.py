@@ -5,8 +5,8 @@ from anndata import AnnData
 from scipy import stats
 
 import treewsv
-from treewsv.analysis import markers as module
-from treewsv.analysis.markers import best, contrast, markers
+from treewsv.analysis.queries import markers as module
+from treewsv.analysis.queries.markers import best, contrast, markers
 
 SCANPY_NAMES = {
     "score": "scores",

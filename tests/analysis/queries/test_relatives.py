@@ -4,8 +4,8 @@ from scipy import stats
 
 import treewsv
 from tests.simulate import cells
-from treewsv.analysis.activity import activity, dot_table
-from treewsv.analysis.relatives import Leaders, nearest_features, smoothed_profile
+from treewsv.analysis.queries.activity import activity, dot_table
+from treewsv.analysis.queries.relatives import Leaders, nearest_features, smoothed_profile
 
 
 def test_the_nearest_follow_the_learned_distances(small_result):

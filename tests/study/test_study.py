@@ -5,9 +5,9 @@ from scipy import stats
 
 import treewsv
 from tests.simulate import cells
-from treewsv.analysis.ordered import ordered_matrix
-from treewsv.analysis.study import Study
-from treewsv.analysis.tables import tables
+from treewsv.study.ordered import ordered_matrix
+from treewsv.study.study import Study
+from treewsv.study.tables import tables
 
 
 def test_groups_of_one_name_are_one_group(small_result):

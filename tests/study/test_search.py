@@ -1,4 +1,4 @@
-from treewsv.analysis.search import Search
+from treewsv.study.search import Search
 
 SEARCH = Search(["CD4", "Cd4", "CD48", "PDCD4", "MS4A1", "a, b", "blood pressure"])
 

@@ -1,0 +1,1 @@
+"""A result as a person explores it: with their names and selections, and as tables and sentences."""
