@@ -1,7 +1,7 @@
 """Result: an annotated table, and everything that can be asked of it."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cached_property, partial
 from pathlib import Path
@@ -19,6 +19,7 @@ from treewsv.analysis.features import log_normalised
 from treewsv.analysis.groups import leiden, named
 from treewsv.analysis.projection import embed_chunk
 from treewsv.analysis.queries import activity, explain, markers, relatives
+from treewsv.analysis.queries.lookup import feature_positions, sample_positions
 from treewsv.analysis.record import CONNECTIVITIES, LINEAR, UMAP, Record, checksum
 from treewsv.analysis.settings import SETTINGS
 from treewsv.analysis.storage import is_result
@@ -27,15 +28,19 @@ from treewsv.core.memory import require_memory
 from treewsv.core.transport import embed, histograms, l1_distances, require_square
 from treewsv.core.validation import check_masses
 from treewsv.errors import InputError
+from treewsv.options import Option
 
 __all__ = ["Result", "is_result", "load"]
+
+_BRANCHES = Option("branches", int, 16, "Branches", "The most rows of an explanation.", low=1)
+_COUNT = Option("count", int, None, "Count", "How many of the nearest features to list.", low=1)
 
 
 class Result:
     """What `analyze` and `load` return.
 
     Distances are worked out on demand from `adata`, so a saved result gives the same ones. Wherever a
-    method takes `rows`, they are positions in `adata`, or a mask.
+    method takes samples or features, they are names, positions in `adata`, or a mask.
 
     Attributes
     ----------
@@ -85,23 +90,21 @@ class Result:
         return np.asarray(self.adata.varm[UMAP if self.has_umap else LINEAR])[self.used]
 
     def expression(self, features: Any = None, rows: Any = None) -> sparse.csr_matrix:
-        """Log-normalised values of features, by position or name; as given, if there was no preparation."""
-        columns = None if features is None else np.atleast_1d(features)
-        if columns is not None and columns.dtype.kind in "UO":
-            columns = activity.positions(self, columns.tolist())
+        """Log-normalised values of features; as given, if there was no preparation."""
+        columns = None if features is None else feature_positions(self, features)
         return self._rows.gather(
-            partial(log_normalised, total=self._preparation.total, columns=columns), rows
+            partial(log_normalised, total=self._preparation.total, columns=columns),
+            sample_positions(self, rows),
         )
 
     def matrix(self, rows: Any = None) -> np.ndarray:
         """The prepared values that the model saw, for the features in `used`."""
-        self._require(rows, len(self.used))
-        return self._rows.gather(self._preparation.apply, rows)
+        return self._dense(self._preparation.apply, rows, len(self.used))
 
     def sample_embedding(self, rows: Any = None) -> np.ndarray:
         """Rows whose L1 distances are the TWD between samples."""
-        self._require(rows, sum(tree.n_edges for tree in self.feature_trees))
-        return self._rows.gather(partial(embed_chunk, self._preparation, self.feature_trees, "cpu"), rows)
+        width = sum(tree.n_edges for tree in self.feature_trees)
+        return self._dense(partial(embed_chunk, self._preparation, self.feature_trees, "cpu"), rows, width)
 
     def feature_embedding(self) -> np.ndarray:
         """Rows whose L1 distances are the TWD between the features in `used`."""
@@ -109,7 +112,8 @@ class Result:
 
     def sample_distances(self, rows: Any = None) -> np.ndarray:
         """The square matrix of TWD between samples. Refused beforehand if it cannot fit in memory."""
-        require_square(self._count(rows), self._count(rows))
+        rows = sample_positions(self, rows)
+        require_square(len(rows), len(rows))
         return l1_distances(self.sample_embedding(rows), backend=self._backend())
 
     def feature_distances(self) -> np.ndarray:
@@ -143,21 +147,24 @@ class Result:
         return named(leiden(graph, SETTINGS["resolution"].check(resolution), self.settings.seed))
 
     def markers(self, groups: Any = None) -> pd.DataFrame:
-        """Rank-sum tests of every feature in every group against the rest; `groups` labels each sample."""
+        """Rank-sum tests of every feature in every group against the rest.
+
+        `groups` names a column of `adata.obs`, or has a label for each sample.
+        """
         return markers.markers(self, groups)
 
     def contrast(self, first: Any, second: Any) -> pd.DataFrame:
-        """The same test between two sets of samples, each given as positions or a mask."""
+        """The same test between two sets of samples."""
         return markers.contrast(self, first, second)
 
     def explain(self, first: Any, second: Any, branches: int = 16) -> pd.DataFrame:
         """The branches of the feature tree that carry the TWD between two samples, or two sets' mean
         profiles. The column `part` adds up to that distance."""
-        return explain.explain(self, first, second).branches(branches)
+        return explain.explain(self, first, second).branches(_BRANCHES.check(branches))
 
     def nearest_features(self, feature: str, count: int = 20) -> pd.DataFrame:
         """The features of the fit that are nearest to the one named, which need not be in the fit."""
-        return relatives.nearest_features(self, feature, count)
+        return relatives.nearest_features(self, feature, _COUNT.check(count))
 
     def activity(self, features: Sequence[str]) -> np.ndarray:
         """For each sample, the mean standard score of the features named, such as a module's."""
@@ -190,14 +197,12 @@ class Result:
     def _backend(self) -> Backend:
         return get_backend("cpu" if self.device == "cpu" else "auto")
 
-    def _count(self, rows: Any) -> int:
-        return self.adata.n_obs if rows is None else np.arange(self.adata.n_obs)[rows].size
-
-    def _require(self, rows: Any, width: int) -> None:
-        count = self._count(rows)
+    def _dense(self, function: Callable[[sparse.csr_matrix], Any], rows: Any, width: int) -> np.ndarray:
+        rows = sample_positions(self, rows)
         require_memory(
-            8 * count * width, f"A dense table of {count:,} samples", "Ask for fewer rows at a time."
+            8 * len(rows) * width, f"A dense table of {len(rows):,} samples", "Ask for fewer rows at a time."
         )
+        return self._rows.gather(function, rows)
 
 
 def load(path: str | os.PathLike[str]) -> Result:

@@ -8,27 +8,16 @@ import pandas as pd
 from scipy import sparse
 
 from treewsv.analysis.features import log_normalised
+from treewsv.analysis.queries.lookup import feature_positions
 from treewsv.errors import InputError
 
 if TYPE_CHECKING:
     from treewsv.analysis.result import Result
 
 
-def positions(result: "Result", features: Sequence[str]) -> np.ndarray:
-    """Where the named features are; of several with one name, the first."""
-    features, names = [features] if isinstance(features, str) else list(features), result.adata.var_names
-    firsts = np.flatnonzero(~names.duplicated())
-    found = names[firsts].get_indexer(features)
-    if not len(found):
-        raise InputError("No features were named. Name at least one.")
-    if (found < 0).any():
-        raise InputError(f"There is no feature called {features[found.argmin()]!r}. Check its spelling.")
-    return firsts[found]
-
-
 def feature_values(result: "Result", feature: str, totals: np.ndarray | None = None) -> np.ndarray:
     """One column of `result.expression()`. Given the samples' `totals`, it skips normalising every row."""
-    (position,), matrix = positions(result, [feature]), result.adata.X
+    (position,), matrix = feature_positions(result, [feature]), result.adata.X
     if totals is None:
         return result.expression([position]).toarray().ravel()
     hits = np.flatnonzero(matrix.indices == position)
@@ -48,7 +37,9 @@ def sample_totals(result: "Result") -> np.ndarray | None:
 
 def activity(result: "Result", features: Sequence[str]) -> np.ndarray:
     """For each sample, the mean standard score of the named features, such as a module's."""
-    values = result.expression(positions(result, features))
+    values = result.expression(features)
+    if not values.shape[1]:
+        raise InputError("No features were named. Name at least one.")
     mean, spread = _moments(values)
     return (values @ (1 / spread) - (mean / spread).sum()) / values.shape[1]
 
@@ -70,7 +61,7 @@ def group_means(values: sparse.csr_matrix, groups: pd.Categorical) -> np.ndarray
 
 def dot_table(result: "Result", features: Sequence[str], groups: pd.Categorical) -> pd.DataFrame:
     """The numbers of a dot plot: each feature's mean, and its share above zero, in each group."""
-    values = result.expression(positions(result, features))
+    values = result.expression(features)
     index = pd.MultiIndex.from_product([groups.categories, features], names=["group", "feature"])
     columns = {"mean": group_means(values, groups).ravel(), "share": group_means(values > 0, groups).ravel()}
     return pd.DataFrame(columns, index).reset_index()

@@ -7,12 +7,13 @@ that covers the tree add up to the distance.
 """
 
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from treewsv.analysis.queries.branches import Branch, leading, subtree_sums, unfold
+from treewsv.analysis.queries.lookup import sample_positions
 from treewsv.core.transport import histograms
 from treewsv.core.tree import Tree
 from treewsv.errors import InputError
@@ -69,8 +70,8 @@ class Explanation:
         return pd.DataFrame(rows)
 
 
-def explain(result: "Result", first: np.ndarray | int, second: np.ndarray | int) -> Explanation:
-    """Split the distance between two samples, or two sets' mean profiles, given as positions or masks."""
+def explain(result: "Result", first: Any, second: Any) -> Explanation:
+    """Split the distance between two samples, or two sets' mean profiles."""
     difference = _mean_profile(result, first) - _mean_profile(result, second)
     trees = result.feature_trees
     parts = np.mean([_feature_parts(tree, difference) for tree in trees], axis=0)
@@ -84,8 +85,8 @@ def typical_distance(result: "Result") -> float:
     return float(np.median(np.abs(np.diff(result.sample_embedding(rows), axis=0)).sum(axis=1)))
 
 
-def _mean_profile(result: "Result", members: np.ndarray | int) -> np.ndarray:
-    rows = np.unique(np.arange(result.adata.n_obs)[members])
+def _mean_profile(result: "Result", members: Any) -> np.ndarray:
+    rows = np.unique(sample_positions(result, members))
     if not len(rows):
         raise InputError("One side is empty. Choose at least one sample for each.")
     chunks = np.array_split(rows, 1 + len(rows) // 5000)

@@ -1,12 +1,13 @@
 """Features that tell groups apart, by the Wilcoxon rank-sum test with ties corrected."""
 
 from functools import partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 from scipy import sparse, special
 
+from treewsv.analysis.queries.lookup import aligned, sample_positions
 from treewsv.core.threads import parallel, spans
 from treewsv.errors import InputError
 
@@ -17,18 +18,20 @@ BLOCK_VALUES = 32_000_000  # stored values gathered at a time
 SLICE_VALUES = 50_000  # and ranked at a time: few enough to stay in the processor's cache
 
 
-def markers(result: "Result", groups: pd.Categorical | pd.Series | None = None) -> pd.DataFrame:
+def markers(result: "Result", groups: Any = None) -> pd.DataFrame:
     """Test every feature in every group against all other samples.
 
-    `groups` has a label for each sample, or a gap to leave it out; the default is the result's groups. There
+    `groups` is a column of `obs` by name, or has a label for each sample, with a gap to leave it out. There
     is a row for each group and feature, best first in a group: `score` (z), `log2_fold_change`, `auc` (the
     chance that a member's value exceeds a non-member's), `share_in` and `share_out` (with a value above
     zero), `mean_in`, `p_value`, and `p_adjusted` (Benjamini–Hochberg, within the group).
     """
-    names = result.adata.obs_names
-    if isinstance(groups, pd.Series) and groups.index.is_unique and groups.index.isin(names).any():
-        groups = groups.reindex(names)
-    labels = pd.Categorical(result.adata.obs["treewsv_group"] if groups is None else groups)
+    obs, groups = result.adata.obs, "treewsv_group" if groups is None else groups
+    if not pd.api.types.is_list_like(groups):
+        if groups not in obs:
+            raise InputError(f"There is no annotation {groups!r}. Choose from: {', '.join(map(str, obs))}.")
+        groups = obs[groups]
+    labels = pd.Categorical(aligned(groups, obs.index))
     if len(labels) != result.adata.n_obs:
         raise InputError(
             f"There are {len(labels):,} labels for {result.adata.n_obs:,} samples. Give one each."
@@ -76,13 +79,13 @@ def markers(result: "Result", groups: pd.Categorical | pd.Series | None = None) 
     )
 
 
-def contrast(result: "Result", first: np.ndarray, second: np.ndarray) -> pd.DataFrame:
-    """Test one set of samples against another, each given as positions or a mask. Any in both are left out.
+def contrast(result: "Result", first: Any, second: Any) -> pd.DataFrame:
+    """Test one set of samples against another. Any in both are left out.
 
     The columns are those of `markers`: "in" is the first set and "out" the second.
     """
     member = np.zeros((2, result.adata.n_obs), dtype=bool)
-    member[0, first], member[1, second] = True, True
+    member[0, sample_positions(result, first)] = member[1, sample_positions(result, second)] = True
     codes = np.select([member[0] & ~member[1], member[1] & ~member[0]], [0, 1], -1)
     if not (codes == 0).any() or not (codes == 1).any():
         raise InputError("Each side needs members that are not on the other side too. Choose another pair.")

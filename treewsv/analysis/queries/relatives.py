@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from treewsv.analysis.queries.activity import positions
+from treewsv.analysis.queries.lookup import feature_positions
 from treewsv.analysis.record import Record
 from treewsv.core.transport import embed, histograms
 from treewsv.errors import InputError
@@ -16,7 +16,10 @@ if TYPE_CHECKING:
 
 def nearest_features(result: "Result", feature: str, count: int | None = 20) -> pd.DataFrame:
     """The used features nearest to any feature, used or not: `feature`, `distance` and `module`."""
-    (position,) = positions(result, [feature])
+    found = feature_positions(result, feature)
+    if len(found) != 1:
+        raise InputError(f"{len(found):,} features were given. Ask for the nearest to one at a time.")
+    (position,) = found
     embedding, others = result.feature_embedding(), result.used != position
     if others.all():
         own = embed(histograms(smoothed_profile(result, position)[None]), result.sample_trees)
