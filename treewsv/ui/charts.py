@@ -10,6 +10,7 @@ import streamlit as st
 
 from treewsv.plots.escape import csv
 from treewsv.runs.files import safe_name
+from treewsv.ui.changes import by_person
 
 _CONFIG = {"modeBarButtonsToRemove": ["toImage", "zoomIn2d", "zoomOut2d", "autoScale2d"]}
 
@@ -28,7 +29,9 @@ def show(
     `name` is the chart's key and its files' name. `numbers` gives the table behind it. `whole` gives the
     figure to save when that on screen is a subsample. `on_select` is handed each click or lasso.
     """
-    selected: Any = (lambda: on_select(st.session_state[name]["selection"])) if on_select else "ignore"
+    selected: Any = (
+        by_person(lambda: on_select(st.session_state[name]["selection"])) if on_select else "ignore"
+    )
     st.plotly_chart(figure, key=name, config=_CONFIG, on_select=selected, alt=name.replace("-", " "))
     with st.container(horizontal=True, wrap=False, vertical_alignment="center"):
         st.caption(note or " ")

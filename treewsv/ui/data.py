@@ -19,6 +19,7 @@ from treewsv.plots.quality import binned, histogram
 from treewsv.runs.source import Source
 from treewsv.study.study import nouns
 from treewsv.ui import charts, frame, session, visitor, widgets
+from treewsv.ui.changes import by_person
 
 DEVICES = {"cpu": "CPU", "cuda": "GPU (CUDA)", "mps": "GPU (Apple MPS)"}
 
@@ -138,7 +139,7 @@ def _annotation_upload(source: Source) -> None:
         session.choose_source(replace(source, annotations=path), same_data=True)
 
     key = f"annotations-{source.paths[0]}"
-    st.file_uploader(md(READ_OPTIONS["annotations"].help), key=key, on_change=attach)
+    st.file_uploader(md(READ_OPTIONS["annotations"].help), key=key, on_change=by_person(attach))
 
 
 def _duration(seconds: float) -> str:

@@ -15,6 +15,7 @@ from treewsv.runs.run import Run
 from treewsv.runs.source import Source
 from treewsv.runs.store import default_home, keep_hours
 from treewsv.ui import session, visitor
+from treewsv.ui.changes import by_person
 
 # A page's address is its script's name: /cells is pages/cells.py.
 PAGES = {
@@ -124,7 +125,7 @@ def _run_switcher() -> None:
         format_func=lambda run_id: runs[run_id].title,
         key="switcher",
         placeholder="Reopen a run",
-        on_change=lambda: session.open_run(runs.get(st.session_state["switcher"])),
+        on_change=by_person(lambda: session.open_run(runs.get(st.session_state["switcher"]))),
     )
     if run and run.is_readable and (state := run.state) not in ("done", "failed"):
         _follow(run, state)

@@ -10,6 +10,7 @@ from treewsv.options import Option
 from treewsv.plots.escape import md
 from treewsv.study.search import Search
 from treewsv.ui import frame, session
+from treewsv.ui.changes import by_person
 
 
 def bound(
@@ -28,7 +29,7 @@ def bound(
         st.session_state[key] = value
     if is_typed:
         look["value"] = value
-    widget(label, key=key, on_change=changed, **look)
+    widget(label, key=key, on_change=by_person(changed), **look)
 
 
 def choice(

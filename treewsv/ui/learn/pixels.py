@@ -6,6 +6,7 @@ import streamlit as st
 from treewsv.comparison import lessons
 from treewsv.comparison.scores import nearest
 from treewsv.plots import learn_distances
+from treewsv.ui.changes import by_person
 from treewsv.ui.learn.parts import CHART_CONFIG, chart, closing, opening
 
 OPENING = """
@@ -54,7 +55,7 @@ def show() -> None:
         st.plotly_chart(
             learn_distances.from_pixel(pixels, chosen),
             key="learn_pixel_chart",
-            on_select=_take_click,
+            on_select=by_person(_take_click),
             selection_mode="points",
             config=CHART_CONFIG,
         )
