@@ -110,16 +110,17 @@ def assay(counts=COUNTS.T):
     return s4("Assay", slots)
 
 
-def assay5(layers):
+def assay5(layers, kind="Assay5"):
     """`layers` maps a name to the positions of its cells and of its genes."""
 
     def log_map(names, axis):
         present = np.array([np.isin(np.arange(len(names)), places[axis]) for places in layers.values()]).T
         return dense(present, names, list(layers), **{"class": vector(["LogMap"])})
 
-    matrices = {name: matrix(COUNTS[np.ix_(*places)].T, None, None) for name, places in layers.items()}
+    values = {name: COUNTS[np.ix_(*places)] for name, places in layers.items()}
+    matrices = {name: matrix(X if kind == "Assay5T" else X.T, None, None) for name, X in values.items()}
     slots = {"layers": listing(matrices), "cells": log_map(CELLS, 0), "features": log_map(GENES, 1)}
-    return s4("Assay5", slots | {"meta.data": frame({}, len(GENES))})
+    return s4(kind, slots | {"meta.data": frame({}, len(GENES))})
 
 
 def seurat(assays=None, active="RNA", **slots):

@@ -93,6 +93,43 @@ def test_seurat_5_layers_of_feature_types_are_not_stacked(tmp_path):
     assert_read(r.rds(tmp_path / "a", r.seurat({"RNA": r.assay5(layers)})), COUNTS[:, :5], genes=GENES[:5])
 
 
+def test_seurat_5_merged_objects_with_feature_types_keep_every_sample(tmp_path):
+    layers = {
+        f"counts.{kind}.{at}": (cells, genes)
+        for at, cells in enumerate([range(4), [4, 5]], 1)
+        for kind, genes in [("Antibody Capture", [5, 6]), ("Gene Expression", range(5))]
+    }
+    path = r.rds(tmp_path / "a", r.seurat({"RNA": r.assay5(layers)}))
+    assert_read(path, COUNTS[:, :5], genes=GENES[:5])
+    assert_read(path, COUNTS[:, 5:], genes=GENES[5:], layer="counts.Antibody Capture")
+
+
+def test_seurat_5_layers_of_any_name_are_joined_and_absent_cells_are_counted(tmp_path):
+    layers = {"counts.1": (range(4), EVERY_GENE), "spliced.1": (range(4), EVERY_GENE)}
+    path = r.rds(tmp_path / "a", r.seurat({"RNA": r.assay5(layers | {"spliced.2": ([4, 5], EVERY_GENE)})}))
+    assert "Left out 2 cells of 6" in notes(assert_read(path, COUNTS[:4], CELLS[:4]))
+    assert "Left out" not in notes(assert_read(path, layer="spliced"))
+
+
+def test_seurat_5_transposed_assay(tmp_path):
+    assay = r.assay5({"counts": (EVERY_CELL, range(6))}, "Assay5T")
+    assert_read(r.rds(tmp_path / "a", r.seurat({"RNA": assay})), COUNTS[:, :6], genes=GENES[:6])
+
+
+@pytest.mark.parametrize("encoding", ["gbk", "utf-8"])
+def test_unmarked_text_is_in_the_code_page_that_the_file_declares(tmp_path, encoding):
+    def from_windows(content):
+        text = "细胞".encode(encoding)
+        return content.replace(b"UTF-8", b"CP936").replace(r.char(CELLS[0]), r.ints(9, len(text)) + text)
+
+    assert_read(r.rds(tmp_path / "a", r.matrix(), from_windows), cells=["细胞", *CELLS[1:]])
+
+
+def test_a_length_in_the_form_for_long_vectors(tmp_path):
+    usual = r.dense(COUNTS.T)
+    assert_read(r.rds(tmp_path / "a", usual[:4] + r.ints(-1, 0) + usual[4:]))
+
+
 def test_a_list_of_seurat_objects_is_joined(tmp_path):
     parts = {"ctrl": range(4), "stim": [4, 5]}
     objects = {

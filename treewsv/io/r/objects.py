@@ -7,8 +7,10 @@ import pandas as pd
 from treewsv.errors import InputError
 from treewsv.io.files import File
 from treewsv.io.join import join
-from treewsv.io.r import containers, convert
+from treewsv.io.r import convert
+from treewsv.io.r.experiment import is_experiment, read_experiment
 from treewsv.io.r.parsing import Value, parse
+from treewsv.io.r.seurat import is_seurat, read_seurat
 from treewsv.io.reading import Dataset, Reading, listed, quoted
 from treewsv.io.tables.frames import from_frame, from_matrix
 
@@ -47,7 +49,7 @@ def data_frames(file: File) -> list[pd.DataFrame]:
 
 
 def _is_container(value: Value) -> bool:
-    return containers.is_seurat(value) or containers.is_experiment(value)
+    return is_seurat(value) or is_experiment(value)
 
 
 def _is_sample_list(value: Value) -> bool:
@@ -78,10 +80,10 @@ def _promise(name: str, value: Value) -> tuple[bool, bool, bool, int]:
 
 
 def _read(value: Value, reading: Reading) -> Dataset:
-    if containers.is_seurat(value):
-        return containers.read_seurat(value, reading)
-    if containers.is_experiment(value):
-        return containers.read_experiment(value, reading)
+    if is_seurat(value):
+        return read_seurat(value, reading)
+    if is_experiment(value):
+        return read_experiment(value, reading)
     if convert.is_frame(value):
         if (table := convert.frame(value)).empty:
             raise InputError("The data frame is empty. Save it again with its values.")

@@ -3,18 +3,20 @@
 import struct
 import warnings
 from collections.abc import Iterator
+from contextlib import suppress
 from functools import cached_property
 from typing import IO, Any
 
 import numpy as np
 from rdata.parser import DEFAULT_ALTREP_MAP, RObject, RObjectInfo, RObjectType, parse_data
-from rdata.parser._parser import Parser
+from rdata.parser._parser import Parser  # private, but the only way to parse from a stream
 
 from treewsv.errors import InputError
 from treewsv.io import limits
 from treewsv.io.files import File
 
 _LATIN1 = 1 << 2
+_ANY_ENCODING = 0b1001110  # the marks for ASCII, UTF-8, Latin-1 and bytes
 _HAS_ATTRIBUTES = 1 << 9
 # Type codes from R's serialize.c that rdata does not parse. Saved functions and tool settings have them.
 _WEAK_REFERENCE, _RAW, _PACKAGE, _BASE_NAMESPACE, _UNBOUND = 23, 24, 248, 250, 252
@@ -136,6 +138,22 @@ class _StreamParser(Parser):
         super().__init__(altrep_constructor_dict=_ALTREP)
         self._stream = stream
         self._peeked: int | None = None
+        self._native = "utf-8"
+
+    def parse_extra_info(self, versions: Any) -> Any:
+        extra = super().parse_extra_info(versions)
+        self._native = extra.encoding or self._native
+        return extra
+
+    def _parse_text(self, flags: int) -> RObject:
+        length = self.parse_int()
+        text = None if length == -1 else self.parse_string(length)
+        # Unmarked text is in the writer's own encoding: on Windows before R 4.2, a code page. UTF-8 that
+        # was read there without being declared stays UTF-8.
+        if text and not flags >> 12 & _ANY_ENCODING and text.decode(errors="ignore").encode() != text:
+            with suppress(LookupError, UnicodeError):
+                text = text.decode(self._native).encode()
+        return _node(RObjectType.CHAR, text, flags)
 
     def parse_string(self, length: int) -> Any:
         if length < 0:
@@ -156,6 +174,8 @@ class _StreamParser(Parser):
         return struct.unpack(">i", self.parse_string(4))[0] if peeked is None else peeked
 
     def _parse_array_values(self, dtype: Any, length: int) -> np.ndarray:
+        if length == -1:  # a vector of 2^31 values or more, such as a large object's scale.data
+            (length,) = struct.unpack(">Q", self.parse_string(8))
         stored = np.dtype(dtype).newbyteorder(">")
         return np.frombuffer(self.parse_string(length * stored.itemsize), stored).astype(dtype)
 
@@ -168,15 +188,15 @@ class _StreamParser(Parser):
         flags = self.parse_int()
         kind = flags & 0xFF
         if kind == RObjectType.CHAR.value:  # by far the most frequent
-            length = self.parse_int()
-            node = _node(RObjectType.CHAR, None if length == -1 else self.parse_string(length), flags)
+            node = self._parse_text(flags)
         elif kind in (_WEAK_REFERENCE, _RAW, _PACKAGE, _BASE_NAMESPACE, _UNBOUND):
             node = _node(RObjectType.NILVALUE)
             if kind == _RAW:
                 self.parse_string(self.parse_int())
             elif kind == _PACKAGE:
                 self.parse_int()
-                self._parse_vector_value(references, bytecode_rep_list)
+                for _ in range(self.parse_int()):
+                    self.parse_R_object(references, bytecode_rep_list)
             if kind in (_PACKAGE, _WEAK_REFERENCE):
                 references.append(node)
         else:
