@@ -42,9 +42,9 @@ def test_a_run_of_format_1_opens_with_its_distances_names_and_annotations(store)
 
 def test_a_newer_run_is_refused_and_left_as_it_is(store):
     path = store.get(RUN_ID).folder / "run.json"
-    path.write_text(newer := json.dumps(json.loads(path.read_text()) | {"format_version": 2}))
+    path.write_bytes(newer := json.dumps(json.loads(path.read_bytes()) | {"format_version": 2}).encode())
     (run,) = store.runs()
     for action in (lambda: saved.open_study(run), lambda: run.settings, lambda: store.rename(run, "other")):
         with pytest.raises(InputError, match=r"newer treewsv.*Upgrade"):
             action()
-    assert path.read_text() == newer
+    assert path.read_bytes() == newer

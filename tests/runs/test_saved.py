@@ -1,6 +1,7 @@
 import json
 import shlex
 
+import h5py
 import numpy as np
 import pytest
 
@@ -74,3 +75,18 @@ def test_the_command_repeats_the_run(store, tmp_path, monkeypatch):
     repeated = treewsv.load("repeated.h5ad")
     np.testing.assert_array_equal(repeated.sample_distances(), study.result.sample_distances())
     assert list(repeated.adata.obs["treewsv_group"]) == list(study.numbered_groups)
+
+
+def test_a_windows_command_quotes_what_its_shells_would_act_on():
+    words = ["treewsv", "./-a.csv", "T&B(1).csv", "a,b", 'say "x"', "end\\", ""]
+    assert saved.windows_line(words) == 'treewsv ./-a.csv "T&B(1).csv" "a,b" "say ""x""" "end\\\\" ""'
+
+
+@pytest.mark.parametrize("part", ["X", "obsp/treewsv_distances", "streamed X"])
+def test_a_result_with_an_index_outside_its_matrix_is_refused(run, part, monkeypatch):
+    if part.startswith("streamed"):
+        monkeypatch.setattr("treewsv.analysis.storage._STREAM_ABOVE", 10)
+    with h5py.File(run.result_path, "r+") as file:
+        file[part.split()[-1]]["indptr"][3] = 2**30
+    with pytest.raises(treewsv.InputError, match="damaged"):
+        saved.open_study(run)

@@ -1,12 +1,17 @@
+import errno
 import io
+import itertools
 import json
 import os
 import time
+from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
 from treewsv import InputError, Settings
 from treewsv.runs.files import safe_name, write_json
+from treewsv.runs.queue import Queue
 from treewsv.runs.source import Source
 from treewsv.runs.store import Store, keep_hours
 
@@ -26,6 +31,8 @@ def age(run, hours):
         ("../../up.csv", "_.._up.csv"),
         ("C:\\data\\a?.csv", "C__data_a_.csv"),
         ("NUL.csv", "_NUL.csv"),
+        ("aux .csv", "_aux .csv"),
+        ("COM¹.csv", "_COM¹.csv"),
         ("..", "_"),
         ("細胞" * 100 + ".csv", "細胞" * 24 + ".csv"),
     ],
@@ -73,7 +80,7 @@ def test_only_visitors_old_runs_expire(tmp_path):
 def test_one_damaged_run_does_not_hide_the_rest(tmp_path):
     store = Store(tmp_path)
     broken, sound = (store.start(uploaded(store), Settings()) for _ in range(2))
-    (broken.folder / "run.json").write_text("{")
+    (broken.folder / "run.json").write_bytes(b"{")
     store.sweep(1)
     assert store.runs() == [sound]
 
@@ -87,7 +94,7 @@ def test_a_failed_write_leaves_the_old_file(tmp_path, monkeypatch):
     monkeypatch.setattr(os, "fsync", full)
     with pytest.raises(OSError, match="full"):
         write_json(tmp_path / "names.json", {"a": 2})
-    assert [json.loads(file.read_text()) for file in tmp_path.iterdir()] == [{"a": 1}]
+    assert [json.loads(file.read_bytes()) for file in tmp_path.iterdir()] == [{"a": 1}]
 
 
 @pytest.mark.parametrize("hours", ["soon", "0", "nan"])
@@ -95,3 +102,46 @@ def test_a_bad_expiry_is_refused(monkeypatch, hours):
     monkeypatch.setenv("TREEWSV_KEEP_HOURS", hours)
     with pytest.raises(InputError, match="above 0"):
         keep_hours()
+
+
+def test_runs_keep_their_order_when_the_clock_stands_still_or_goes_back(tmp_path, monkeypatch):
+    ticks = iter([5, 5, 5, 2, 9])
+    monkeypatch.setattr("treewsv.runs.queue.time", SimpleNamespace(time_ns=lambda: next(ticks)))
+    queue = Queue(tmp_path, "fit")
+    for run_id in "edcba":
+        queue.add(run_id)
+    assert queue.waiting() == list("edcba")
+
+
+def test_files_that_windows_holds_for_a_moment_are_waited_for(tmp_path, small_result, monkeypatch):
+    def refused_at_first(action):
+        refusals = itertools.cycle([True, False])
+
+        def attempt(path, *more):
+            if next(refusals):
+                raise PermissionError(errno.EACCES, "The file is being used by another process")
+            return action(path, *more)
+
+        return attempt
+
+    for name in ("replace", "unlink", "read_bytes"):
+        monkeypatch.setattr(Path, name, refused_at_first(getattr(Path, name)))
+    store = Store(tmp_path)
+    run = store.start(uploaded(store), Settings())
+    run.stop()
+    assert "cancelled" in run.error
+    run.resume()
+    assert (run.state, run.progress) == ("queued", {})
+    small_result.save(run.final_path)
+    assert run.state == "done"
+    store.delete(run)
+    assert (store.runs(), run.queue().waiting()) == ([], [])
+
+
+def test_a_draft_that_was_left_beside_its_result_is_swept(tmp_path):
+    store = Store(tmp_path)
+    mapped, waiting = (store.start(uploaded(store), Settings()) for _ in range(2))
+    for path in (mapped.draft_path, mapped.final_path, waiting.draft_path):
+        path.touch()
+    store.sweep(1)
+    assert set(tmp_path.rglob("*.h5ad")) == {mapped.final_path, waiting.draft_path}

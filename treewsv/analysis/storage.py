@@ -1,9 +1,11 @@
 """The result file on disk."""
 
+import errno
 import os
-import secrets
 import shutil
+from contextlib import ExitStack
 from pathlib import Path
+from typing import Any
 
 import h5py
 import numpy as np
@@ -14,12 +16,14 @@ from scipy import sparse
 from treewsv.analysis.chunks import Rows
 from treewsv.analysis.record import check_version
 from treewsv.errors import InputError
+from treewsv.io import disk
 from treewsv.io.annotations import storable
+from treewsv.io.h5ad import STREAM_ABOVE as _STREAM_ABOVE
+from treewsv.io.h5ad import on_disk
 from treewsv.io.hdf5 import check_contents
 
-PARTS = ("obs", "var", "uns", "obsm", "varm", "obsp", "varp", "layers")
+_ATTACHMENTS = ("uns", "obsm", "varm", "obsp", "varp", "layers")
 _VERSION = "uns/treewsv/format_version"
-_STREAM_ABOVE = 150_000_000  # stored values
 
 
 def check_destination(path: Path) -> None:
@@ -28,32 +32,49 @@ def check_destination(path: Path) -> None:
         raise InputError(f"{path} is a folder. Give the name of a file, such as {path / 'result.h5ad'}.")
     if not path.parent.is_dir():
         raise InputError(f"The folder {path.parent} does not exist. Create it, or choose another place.")
-    if not os.access(path.parent, os.W_OK):
-        raise InputError(f"The folder {path.parent} cannot be written to. Choose another place.")
+    # Only a trial tells: os.access does not read Windows' permissions, or know which names it forbids.
+    trial = disk.partial_name(path)
+    try:
+        trial.touch()
+    except OSError as error:
+        if error.errno in (errno.ENOSPC, errno.EDQUOT):
+            raise
+        raise InputError(
+            f"{path} cannot be written ({error.strerror}). Choose another name or folder."
+        ) from error
+    disk.remove(trial)
+
+
+def attachments(adata: AnnData) -> dict[str, dict[str, Any]]:
+    """What an AnnData holds besides X, obs and var, as keywords for making another."""
+    # From anndata 0.13, X is also among the layers, under None.
+    return {
+        name: {key: value for key, value in getattr(adata, name).items() if key is not None}
+        for name in _ATTACHMENTS
+    }
 
 
 def write(adata: AnnData, rows: Rows, path: Path) -> None:
     """Write under a temporary name and then rename, so that `path` never holds half a file."""
     check_destination(path)
-    partial = path.with_name(f".{path.name}.{secrets.token_hex(4)}.partial")
+    # A shell, because writing turns text columns into categories, and the user may have added any kind.
+    shell = AnnData(
+        adata.X if rows.in_memory else None,
+        obs=storable(adata.obs),
+        var=storable(adata.var),
+        **attachments(adata),
+    )
     try:
-        # A shell, because writing turns text columns into categories, and the user may have added any kind.
-        parts = {name: storable(getattr(adata, name)) for name in ("obs", "var")}
-        parts |= {name: dict(getattr(adata, name)) for name in PARTS[2:]}
-        AnnData(X=adata.X if rows.in_memory else None, **parts).write_h5ad(partial)
-        if not rows.in_memory:
-            _append_matrix(rows, partial)
-        with partial.open("rb+") as file:
-            os.fsync(file.fileno())
-        partial.replace(path)
+        with disk.replacing(path) as partial:
+            shell.write_h5ad(partial)
+            if not rows.in_memory:
+                _append_matrix(rows, partial)
     except (OSError, RuntimeError) as error:  # HDF5 reports a full disk as either
         free = shutil.disk_usage(path.parent).free / 1e6
         raise OSError(
             f"Could not write {path.name} ({free:,.0f} MB free there): {error}. Free some space, close any "
             "program that has the file open, or choose another place. Any earlier file is unchanged."
         ) from error
-    finally:
-        partial.unlink(missing_ok=True)
 
 
 def _append_matrix(rows: Rows, path: Path) -> None:
@@ -78,18 +99,20 @@ def read(path: Path) -> AnnData:
     """A very large matrix stays on disk, and the file then stays open."""
     if not path.is_file():
         raise InputError(f"There is no file {path}. Check the name and the folder.")
-    file, streamed = h5py.File(path, "r"), False
-    try:
+    with ExitStack() as stack:
+        file = stack.enter_context(h5py.File(path, "r"))
         check_contents(file)
         if _VERSION not in file:
             raise InputError(
                 f"{path.name} is not a treewsv result. Open it as data, and run the analysis on it."
             )
         check_version(int(file[_VERSION][()]))
-        parts = {name: read_elem(file[name]) for name in PARTS if name in file}
+        parts = {name: read_elem(file[name]) for name in ("obs", "var", *_ATTACHMENTS) if name in file}
         matrix = file["X"]
         streamed = matrix.attrs["encoding-type"] == "csr_matrix" and len(matrix["data"]) > _STREAM_ABOVE
-        return AnnData(X=sparse_dataset(matrix) if streamed else read_elem(matrix), **parts)
-    finally:
-        if not streamed:
-            file.close()
+        adata = AnnData(X=on_disk(matrix) if streamed else read_elem(matrix), **parts)
+        for each in filter(sparse.issparse, (adata.X, *adata.obsp.values(), *adata.varp.values())):
+            each.check_format()  # A wrong index would crash SciPy, and with it everybody's server.
+        if streamed:
+            stack.pop_all()
+        return adata

@@ -52,12 +52,12 @@ def _matrix(node: Any, reading: Reading, may_stream: bool) -> Any:
     reading.note("The matrix stays on disk and is read in pieces. Leave the file where it is until the end.")
     if kind == "dense":
         return node
-    _check_structure(node, shape)
-    return sparse_dataset(node)
+    return on_disk(node)
 
 
-def _check_structure(group: Any, shape: tuple[int, ...]) -> None:
-    """SciPy will trust the pieces that are read later, and a wrong index would crash it."""
+def on_disk(group: Any) -> Any:
+    """A CSR matrix that stays in its file. SciPy will trust its pieces, and a wrong index would crash it."""
+    shape = stored.layout(group)[1]
     indptr, indices = stored.load(group["indptr"]).astype(np.int64), group["indices"]
     if (
         len(indptr) != shape[0] + 1
@@ -69,6 +69,7 @@ def _check_structure(group: Any, shape: tuple[int, ...]) -> None:
         block = indices[start : start + BLOCK]
         if block.min() < 0 or block.max() >= shape[1]:
             raise ValueError("an entry lies outside the matrix")
+    return sparse_dataset(group)
 
 
 def _frame(root: Any, name: str) -> pd.DataFrame:

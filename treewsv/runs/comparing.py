@@ -13,6 +13,7 @@ import pandas as pd
 from treewsv.comparison.plan import Plan
 from treewsv.comparison.report import Report, duration
 from treewsv.errors import InputError
+from treewsv.io.disk import remove
 from treewsv.runs.files import read_json, write_bytes, write_json
 from treewsv.runs.run import Run
 
@@ -78,7 +79,7 @@ def carry_out(run: Run) -> None:
             return
         if not saved_rows:
             for old in [job.folder / "report.json", *job.folder.glob("map-*.json")]:
-                old.unlink(missing_ok=True)
+                remove(old)
             colouring = contest.colouring()
             names = {"codes": colouring.codes.tolist(), "categories": list(colouring.categories)}
             write_json(job.folder / "labels.json", names)

@@ -4,35 +4,23 @@ import errno
 import json
 import os
 import re
-import secrets
-import time
-from collections.abc import Callable
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 from treewsv.errors import InputError
+from treewsv.io.disk import patiently, replacing
 
-T = TypeVar("T")
-
-DISK_FULL = "The disk is full. Delete earlier runs or other files, then try again. Finished runs are safe."
-NO_MEMORY = (
+_DISK_FULL = "The disk is full. Delete earlier runs or other files, then try again. Finished runs are safe."
+_NO_MEMORY = (
     "There was not enough memory. Close other programs, or use fewer genes or landmarks in Settings, "
     "then try again."
 )
-_DEVICES = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\.|$)", re.IGNORECASE)
+_DEVICES = re.compile(r"(con|conin\$|conout\$|prn|aux|nul|(com|lpt)[\d¹²³]) *(\.|$)", re.IGNORECASE)
 
 
 def write_bytes(path: Path, content: bytes) -> None:
-    """Replace a file all at once: a reader sees the old content or the new, never a part."""
-    partial = path.with_name(f".{secrets.token_hex(4)}.partial")
-    try:
-        with partial.open("wb") as file:
-            file.write(content)
-            file.flush()
-            os.fsync(file.fileno())
-        _patiently(lambda: partial.replace(path))
-    finally:
-        partial.unlink(missing_ok=True)
+    with replacing(path) as partial:
+        partial.write_bytes(content)
 
 
 def write_json(path: Path, content: Any) -> None:
@@ -42,19 +30,9 @@ def write_json(path: Path, content: Any) -> None:
 def read_json(path: Path) -> dict[str, Any]:
     """The file's content, or an empty dictionary if there is no such file."""
     try:
-        return json.loads(_patiently(path.read_bytes))
+        return json.loads(patiently(path.read_bytes))
     except FileNotFoundError:
         return {}
-
-
-def _patiently(action: Callable[[], T]) -> T:
-    """Windows refuses to replace a file while it is being read, and to read one that is being replaced."""
-    for _ in range(40):
-        try:
-            return action()
-        except PermissionError:
-            time.sleep(0.025)
-    return action()
 
 
 def safe_name(name: str) -> str:
@@ -69,11 +47,11 @@ def describe_fault(error: BaseException) -> str | None:
     if isinstance(error, InputError):
         return str(error)
     if isinstance(error, MemoryError):
-        return NO_MEMORY
+        return _NO_MEMORY
     # HDF5 reports a full disk under several exception types, with the system's words in the message.
     codes = {getattr(each, "errno", None) for each in (error, error.__cause__)}
     if codes & {errno.ENOSPC, errno.EDQUOT} or os.strerror(errno.ENOSPC) in str(error):
-        return DISK_FULL
+        return _DISK_FULL
     if isinstance(error, OSError):
         return f"A file could not be read or written. Check its folder, then try again. ({error})"
     return None

@@ -13,10 +13,11 @@ from typing import Any, ClassVar
 
 from filelock import FileLock, Timeout
 
+from treewsv.io.disk import remove
 from treewsv.runs.files import read_json, write_json
 from treewsv.runs.queue import Queue
 
-INTERRUPTED = (
+_INTERRUPTED = (
     "The work was cut off: the app was closed, or the system ended the worker, most often for lack of memory "
     "or disk space. Try again; if it happens again, use fewer genes or landmarks in Settings."
 )
@@ -76,12 +77,12 @@ class Job:
 
     @property
     def error(self) -> str:
-        return self.progress.get("error", INTERRUPTED)
+        return self.progress.get("error", _INTERRUPTED)
 
     def submit(self, task: str | None = None) -> None:
         self.folder.mkdir(exist_ok=True)
         for name in ("stop", "status.json"):
-            (self.folder / name).unlink(missing_ok=True)
+            remove(self.folder / name)
         self.queue(task).add(self.id)
 
     def stop(self) -> None:

@@ -5,7 +5,6 @@ import json
 import os
 import re
 import shlex
-import subprocess
 import tempfile
 from dataclasses import replace
 from pathlib import Path
@@ -17,7 +16,7 @@ from anndata import AnnData
 from treewsv.analysis.groups import named
 from treewsv.analysis.result import load
 from treewsv.analysis.settings import Settings
-from treewsv.analysis.storage import PARTS
+from treewsv.analysis.storage import attachments
 from treewsv.errors import InputError
 from treewsv.io.options import READ_OPTIONS
 from treewsv.runs.files import read_json, write_json
@@ -66,12 +65,12 @@ def result_file(study: Study, scratch: Path) -> bytes:
     """The .h5ad with the current groups, and with the names both as columns and in a form that reopens."""
     adata, result = study.result.adata, copy.copy(study.result)
     names = replace(study.names, resolution=None, groups={f"{study.resolution:g}": study.group_names})
-    parts = {name: dict(getattr(adata, name)) for name in PARTS if name not in ("obs", "var")}
+    parts = attachments(adata)
     record = parts["uns"]["treewsv"]
     parts["uns"]["treewsv"] = record | {"settings": record["settings"] | {"resolution": study.resolution}}
     parts["uns"][NAMES_KEY] = json.dumps(names.to_dict())
     result.adata = AnnData(adata.X, obs=named_obs(study), var=named_var(study), **parts)
-    with tempfile.TemporaryDirectory(dir=scratch) as folder:
+    with tempfile.TemporaryDirectory(dir=scratch, ignore_cleanup_errors=True) as folder:
         result.save(Path(folder, "result.h5ad"))
         return Path(folder, "result.h5ad").read_bytes()
 
@@ -103,8 +102,17 @@ def command(run: Run, study: Study) -> str:
         for word in READ_OPTIONS[name].words(READ_OPTIONS[name].check(value))
     ]
     settings = replace(run.settings, resolution=study.resolution)
-    join = subprocess.list2cmdline if os.name == "nt" else shlex.join
+    join = windows_line if os.name == "nt" else shlex.join
     return join(["treewsv", "fit", *files, "-o", "repeated.h5ad", *reading, *settings.flags()])
+
+
+def windows_line(words: list[str]) -> str:
+    """For cmd and PowerShell. `subprocess.list2cmdline` would leave signs such as & and ( bare."""
+
+    def quoted(word: str) -> str:
+        return '"' + re.sub(r'(\\*)("|$)', r"\1\1\2\2", word) + '"'
+
+    return " ".join(word if re.fullmatch(r"[\w./-]+", word) else quoted(word) for word in words)
 
 
 def _checked(text: Any, n_samples: int) -> Names:

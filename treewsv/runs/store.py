@@ -13,12 +13,13 @@ from typing import IO, Any
 
 from treewsv.analysis.settings import Settings
 from treewsv.errors import InputError
+from treewsv.io.disk import remove
 from treewsv.runs.files import read_json, safe_name, write_json
 from treewsv.runs.run import FORMAT_VERSION, Run
 from treewsv.runs.source import Source
 
-HOUR = 3600
-UPLOAD_HOURS = 24
+_HOUR = 3600
+_UPLOAD_HOURS = 24
 _ID = re.compile(r"[0-9a-f]{32}")
 
 
@@ -70,7 +71,7 @@ class Store:
 
     def delete(self, run: Run) -> None:
         run.queue().remove(run.id)
-        (run.folder / "run.json").unlink(missing_ok=True)
+        remove(run.folder / "run.json")
         # Windows keeps files that a worker has open. `sweep` comes back for them.
         shutil.rmtree(run.folder, ignore_errors=True)
 
@@ -104,12 +105,16 @@ class Store:
         return Source.from_dict(saved, folder) if saved else None
 
     def sweep(self, hours: float) -> None:
-        """Remove old uploads, the remains of deleted runs, and visitors' runs older than `hours`."""
+        """Remove old uploads, spent drafts, the remains of deleted runs, and visitors' runs past `hours`."""
         for kind in ("uploads", "sources", "runs"):
             for folder in (self.home / kind).glob("*"):
+                if not _ID.fullmatch(folder.name):
+                    continue
                 with suppress(OSError, ValueError):
-                    if _ID.fullmatch(folder.name) and _expired(folder, hours):
+                    if _expired(folder, hours):
                         shutil.rmtree(folder)
+                    elif Run(folder).final_path.exists():
+                        Run(folder).draft_path.unlink(missing_ok=True)
 
     def _owned(self, path: Path) -> dict[str, Any]:
         try:
@@ -147,5 +152,5 @@ class Store:
 
 def _expired(folder: Path, hours: float) -> bool:
     if folder.parent.name == "runs" and (record := Run(folder).record):
-        return bool(record.get("owner")) and time.time() - Run(folder).created > hours * HOUR
-    return time.time() - folder.stat().st_mtime > UPLOAD_HOURS * HOUR
+        return bool(record.get("owner")) and time.time() - Run(folder).created > hours * _HOUR
+    return time.time() - folder.stat().st_mtime > _UPLOAD_HOURS * _HOUR

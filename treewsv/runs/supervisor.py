@@ -5,10 +5,11 @@ import os
 import subprocess
 import sys
 import threading
-import time
 from pathlib import Path
 
 from treewsv.runs.queue import WORKERS
+
+_STARTING_SECONDS = 30
 
 _starting = threading.Lock()
 _keepers: dict[tuple[Path, str], "Keeper"] = {}
@@ -27,18 +28,25 @@ class Keeper(threading.Thread):
 
     def run(self) -> None:
         while not self.closed.is_set():
-            began = time.monotonic()
-            try:
-                # From the package's parent, the worker imports this very copy of treewsv.
-                self.process = subprocess.Popen(
-                    self.command, cwd=Path(__file__).parents[2], stdin=subprocess.DEVNULL
-                )
-                # A status above zero is the worker's own failure, rather than a signal from outside.
-                failed = self.process.wait() > 0 and time.monotonic() - began < 30
-            except OSError:
-                failed = True
-            self.false_starts = self.false_starts + 1 if failed else 0
+            self.false_starts = 0 if self._starts() else self.false_starts + 1
+            if self.process:
+                self.process.wait()
             self.closed.wait(min(0.2 + self.false_starts, 10))
+
+    def _starts(self) -> bool:
+        """Start the worker, and say whether it got through its first seconds without failing."""
+        try:
+            # From the package's parent, the worker imports this very copy of treewsv. In an environment on
+            # Windows this process is a launcher, which takes the interpreter with it when it is killed.
+            self.process = subprocess.Popen(
+                self.command, cwd=Path(__file__).parents[2], stdin=subprocess.DEVNULL
+            )
+            # A status below zero is a signal from outside. Windows has none, so there a kill counts too.
+            return self.process.wait(_STARTING_SECONDS) <= 0
+        except subprocess.TimeoutExpired:
+            return True
+        except OSError:
+            return False
 
     def close(self) -> None:
         self.closed.set()

@@ -16,12 +16,13 @@ from treewsv.analysis.pipeline import Progress, add_maps, analyze
 from treewsv.analysis.result import Result, load
 from treewsv.analysis.settings import Settings
 from treewsv.core.backends import resolve_device
+from treewsv.io.disk import remove
 from treewsv.runs.files import describe_fault
 from treewsv.runs.queue import Queue
 from treewsv.runs.run import Run
 
-REPORT_EVERY_SECONDS = 0.2
-MOST_LIVE_STEPS = 500
+_REPORT_EVERY_SECONDS = 0.2
+_MOST_LIVE_STEPS = 500
 VISITOR_SECONDS = 600  # after which a visitor's fit gives way to those who are waiting
 
 
@@ -65,10 +66,10 @@ class _Listener:
 
     def __call__(self, event: Progress) -> bool:
         run, status, now = self.run, self.status, time.monotonic()
-        is_news = event.stage != status.get("stage") or now - self.written > REPORT_EVERY_SECONDS
+        is_news = event.stage != status.get("stage") or now - self.written > _REPORT_EVERY_SECONDS
         status.update(stage=event.stage, fraction=event.fraction)
         if event.step:
-            status["steps"] = [*status["steps"][-MOST_LIVE_STEPS:], asdict(event.step)]
+            status["steps"] = [*status["steps"][-_MOST_LIVE_STEPS:], asdict(event.step)]
             if event.preview is not None:
                 with suppress(OSError):
                     run.save_preview(event.step.round, event.preview)
@@ -94,13 +95,13 @@ def _fit(run: Run) -> None:
 
 def _map(run: Run) -> None:
     _save(add_maps(load(run.draft_path)), run.final_path)
-    with suppress(OSError):  # On Windows the app may be reading it.
+    with suppress(OSError):  # Windows keeps a file that is open. `Store.sweep` comes back for it.
         run.draft_path.unlink()
 
 
 def _save(result: Result, path: Path) -> None:
     for remains in path.parent.glob(".*.h5ad.*.partial"):  # of a worker that was killed while saving
-        remains.unlink()
+        remove(remains)
     result.save(path)
 
 

@@ -12,7 +12,7 @@ import psutil
 
 from treewsv.runs.queue import WORKERS, Queue
 
-POLL_SECONDS = 0.05
+_POLL_SECONDS = 0.05
 
 
 def main(role: str, home: Path, server: int) -> None:
@@ -25,7 +25,7 @@ def main(role: str, home: Path, server: int) -> None:
         tasks.warm_up(role)
     while True:
         if not any(tasks.take_next(home, task) for task in WORKERS[role]):
-            time.sleep(POLL_SECONDS)
+            time.sleep(_POLL_SECONDS)
 
 
 def _leave_with(server: int) -> None:
