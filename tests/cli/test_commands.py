@@ -1,4 +1,7 @@
+import io
 import json
+import os
+import shutil
 import subprocess
 import sys
 
@@ -61,6 +64,35 @@ def test_refusals_exit_with_2_and_a_message(table, tmp_path, capsys):
 
 def test_starting_up_imports_nothing_heavy():
     code = "import sys, treewsv.cli; treewsv.cli.build_parser().format_help(); print(*sys.modules)"
-    loaded = set(subprocess.check_output([sys.executable, "-c", code], text=True).split())
+    loaded = set(subprocess.check_output([sys.executable, "-c", code], encoding="ascii").split())
     assert "treewsv.cli.fit" in loaded
     assert not loaded & {"numpy", "pandas", "scipy", "numba", "anndata", "streamlit", "torch", "sklearn"}
+
+
+def test_an_input_is_not_replaced_under_another_of_its_names(table, tmp_path, capsys):
+    os.link(table, tmp_path / "other.h5ad")  # as Counts.csv is to counts.csv on macOS
+    assert main(["fit", table, "-o", str(tmp_path / "other.h5ad")]) == 2
+    assert "would replace it" in capsys.readouterr().err
+
+
+def test_an_output_that_cannot_be_made_is_refused_before_the_input_is_read(tmp_path, capsys):
+    assert main(["fit", "absent.csv", "-o", str(tmp_path / ("a" * 250))]) == 2
+    assert "Choose another name or folder" in capsys.readouterr().err
+
+
+def test_signs_that_windows_shells_leave_alone_are_expanded(table, tmp_path, monkeypatch, capsys):
+    for variable in ("HOME", "USERPROFILE"):
+        monkeypatch.setenv(variable, str(tmp_path))
+    shutil.copy(table, tmp_path / "[b] 100%.csv")
+    for name, samples in [("~/*.csv", 80), ("~/[b]*", 40)]:
+        assert main(["inspect", name, "--json"]) == 0
+        assert json.loads(capsys.readouterr().out)["samples"] == samples
+    assert main(["fit", "~/*.csv", "-o", "~/counts.csv"]) == 2
+    assert "would replace it" in capsys.readouterr().err
+
+
+def test_names_beyond_the_code_page_of_a_pipe_are_escaped(tmp_path, monkeypatch):
+    cells(40, 30).to_df().rename(columns={"gene0": "IFN-γ"}).to_csv(tmp_path / "细胞.csv")
+    monkeypatch.setattr(sys, "stdout", pipe := io.TextIOWrapper(io.BytesIO(), "cp1252", write_through=True))
+    assert main(["inspect", str(tmp_path / "细胞.csv")]) == 0
+    assert rb"IFN-\u03b3" in pipe.buffer.getvalue()

@@ -1,4 +1,6 @@
 import socket
+import subprocess
+import sys
 import tomllib
 
 import pytest
@@ -38,3 +40,15 @@ def test_a_port_in_use_is_refused(capsys):
 def test_an_impossible_port_is_refused(capsys, port):
     assert main(["--port", port]) == 2
     assert "1 to 65535" in capsys.readouterr().err
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows has no such limit")
+def test_a_low_limit_on_open_files_is_raised():
+    script = """
+import os, resource
+from treewsv.cli.serve import allow_many_files
+resource.setrlimit(resource.RLIMIT_NOFILE, (256, 600))
+allow_many_files()
+print(len([os.open(os.devnull, os.O_RDONLY) for _ in range(500)]))
+"""
+    assert subprocess.check_output([sys.executable, "-c", script]).strip() == b"500"

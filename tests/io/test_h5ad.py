@@ -133,12 +133,13 @@ def test_a_zarr_store_that_lost_a_chunk_is_refused(tmp_path):
 def test_loom_attributes_and_layers(tmp_path):
     extra = {
         "col_attrs/Donor": np.array([b"Zo&#235;"] * 6),
+        "col_attrs/Kind": np.array([b"T&reg &#947;"] * 6, h5py.string_dtype()),
         "col_attrs/Batch": np.ones((6, 1)),
         "col_attrs/tSNE": SCALED[:, :2],
         "layers/counts": COUNTS.T,
     }
     data = assert_read(loom(tmp_path / "a", LOGS, **extra))
-    assert data.obs.iloc[0].to_dict() == {"Batch": 1, "Donor": "Zoë"}
+    assert data.obs.iloc[0].to_dict() == {"Batch": 1, "Donor": "Zoë", "Kind": "T&reg γ"}
     assert (list(data.obsm), list(data.var["gene_ids"])) == (["tSNE"], IDS)
 
 

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING
 
 from treewsv.analysis.settings import SECTIONS, SETTINGS, Settings
 from treewsv.cli.flags import add_options, chosen
-from treewsv.cli.inspect import add_input, read_input
-from treewsv.cli.output import check_output
+from treewsv.cli.input import add_input, read_input
+from treewsv.cli.output import check_output, output_path
 from treewsv.comparison.catalogue import METHODS, QUICK
 from treewsv.comparison.plan import SAMPLES, Plan, parse_variant, sweep
 from treewsv.comparison.report import Report, duration
@@ -53,7 +53,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="N",
         help="refuse to start slow methods that would take longer than this (default: 10)",
     )
-    add("-o", "--output", type=Path, metavar="OUT", help="also write the scores to a .csv or .json file")
+    add(
+        "-o",
+        "--output",
+        type=output_path,
+        metavar="OUT",
+        help="also write the scores to a .csv or .json file",
+    )
     add("--json", action="store_true", help="print JSON in place of the table")
     add("--quiet", action="store_true", help="show no estimate and no progress bar")
     for title, names in SECTIONS.items():

@@ -1,13 +1,12 @@
 """treewsv fit"""
 
 import argparse
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 from treewsv.analysis.settings import SECTIONS, SETTINGS, Settings
 from treewsv.cli.flags import add_options, chosen
-from treewsv.cli.inspect import add_input, read_input
-from treewsv.cli.output import check_output
+from treewsv.cli.input import add_input, read_input
+from treewsv.cli.output import check_output, output_path
 
 if TYPE_CHECKING:
     from treewsv.analysis.progress import Progress
@@ -15,7 +14,7 @@ if TYPE_CHECKING:
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "-o", "--output", required=True, type=Path, metavar="OUT.h5ad", help="the result file"
+        "-o", "--output", required=True, type=output_path, metavar="OUT.h5ad", help="the result file"
     )
     parser.add_argument(
         "--scheduler", metavar="ADDRESS", help="run the passes over the matrix on this Dask cluster"

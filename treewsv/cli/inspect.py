@@ -2,22 +2,9 @@
 
 import argparse
 import json
-from typing import TYPE_CHECKING
 
-from treewsv.cli.flags import add_options, chosen
-from treewsv.io import READ_OPTIONS, read, summary
-
-if TYPE_CHECKING:
-    from anndata import AnnData
-
-
-def add_input(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("files", nargs="+", metavar="FILE", help="a file or folder; several are joined")
-    add_options(parser.add_argument_group("Reading"), READ_OPTIONS)
-
-
-def read_input(arguments: argparse.Namespace) -> "AnnData":
-    return read(arguments.files, **chosen(arguments, READ_OPTIONS))
+from treewsv.cli.input import add_input, read_input
+from treewsv.io import READ_OPTIONS, summary
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -1,9 +1,16 @@
-"""The check on a command's output file, made before the work so that none of it is lost."""
+"""A command's output file, which is checked before the work so that none of it is lost."""
 
 import argparse
+import os
 from pathlib import Path
 
+from treewsv.cli.input import input_files
 from treewsv.errors import InputError
+
+
+def output_path(text: str) -> Path:
+    """Windows' shells leave ~ to the program."""
+    return Path(os.path.expanduser(text))  # noqa: PTH111  (Path's own raises for a name such as ~copy.h5ad)
 
 
 def check_output(arguments: argparse.Namespace) -> None:
@@ -12,10 +19,16 @@ def check_output(arguments: argparse.Namespace) -> None:
     output = arguments.output
     check_destination(output)
     others = (getattr(arguments, name, None) for name in ("annotations", "gene_embedding"))
-    for source in (Path(name).resolve() for name in (*arguments.files, *others) if name):
+    sources = [*input_files(arguments), *map(os.path.expanduser, filter(None, others))]
+    for source in map(Path, sources):
         # An earlier result in an input folder may be replaced; the data beside it may not.
-        in_folder = source in output.resolve().parents and output.exists() and not is_result(output)
-        if in_folder or output.resolve() == source:
+        in_folder = any(_same(source, folder) for folder in output.resolve().parents)
+        if _same(source, output) or (in_folder and output.exists() and not is_result(output)):
             raise InputError(
                 f"{output} is among the inputs, and the output would replace it. Choose another name."
             )
+
+
+def _same(one: Path, other: Path) -> bool:
+    """Not by name where both exist: macOS takes Counts.csv for counts.csv."""
+    return one.samefile(other) if one.exists() and other.exists() else one.resolve() == other.resolve()

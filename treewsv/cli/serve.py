@@ -3,10 +3,13 @@
 import argparse
 import os
 import socket
+import sys
+from contextlib import suppress
 
 from treewsv.errors import InputError
 
-FIRST_PORT = 8501
+_FIRST_PORT = 8501
+_OPEN_FILES = 8192
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -14,7 +17,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--port",
         type=int,
         metavar="N",
-        help=f"Port to listen on (default: the first free from {FIRST_PORT}).",
+        help=f"Port to listen on (default: the first free from {_FIRST_PORT}).",
     )
     parser.add_argument("--no-browser", action="store_true", help="Do not open a browser window.")
     parser.add_argument(
@@ -33,6 +36,7 @@ def run(args: argparse.Namespace) -> int:
     address = args.host or "127.0.0.1"
     port = _free_port(address, args.port)
     hours = keep_hours()
+    allow_many_files()
     start_workers(default_home())  # Now, so that they are warm by the time that data has been chosen.
 
     shown = {"0.0.0.0": socket.gethostname(), "::": socket.gethostname()}.get(address, address)
@@ -70,11 +74,23 @@ def streamlit_flags(args: argparse.Namespace, port: int) -> list[str]:
     return flags
 
 
+def allow_many_files() -> None:
+    """A browser opens up to seven connections, and macOS starts a process with a limit of 256 open files."""
+    if sys.platform != "win32":
+        import resource
+
+        soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+        wanted = _OPEN_FILES if hard == resource.RLIM_INFINITY else min(_OPEN_FILES, hard)
+        if 0 <= soft < wanted:
+            with suppress(OSError, ValueError):  # The system may have a lower ceiling than it declares.
+                resource.setrlimit(resource.RLIMIT_NOFILE, (wanted, hard))
+
+
 def _free_port(address: str, wanted: int | None) -> int:
     if wanted is not None and not 0 < wanted < 65536:
         raise InputError(f"There is no port {wanted}. Give --port a number from 1 to 65535.")
     family = socket.AF_INET6 if ":" in address else socket.AF_INET
-    for port in [wanted] if wanted else range(FIRST_PORT, FIRST_PORT + 100):
+    for port in [wanted] if wanted else range(_FIRST_PORT, _FIRST_PORT + 100):
         try:
             socket.create_server((address, port), family=family).close()
         except OSError as error:

@@ -1,13 +1,15 @@
 """Folders and archives, opened into a flat list of recognised files."""
 
 import os
+import re
 import shutil
 import tarfile
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from itertools import takewhile
-from pathlib import Path, PurePosixPath
+from pathlib import Path, PurePath, PurePosixPath
 
 from treewsv.errors import InputError
 from treewsv.io import limits
@@ -15,17 +17,15 @@ from treewsv.io.files import File, recognise, spill
 from treewsv.io.refusals import blame
 
 _ZARR_MARKERS = (".zgroup", ".zarray", "zarr.json")
+_LOCKED, _UTF8_NAME = 1, 1 << 11  # flags of a zip's member
 
 
 def gather(paths: list[Path], scratch: Path) -> list[File]:
     """Every file in or under the paths, named from the folder that the paths share."""
     paths = list(dict.fromkeys(Path(os.path.abspath(path.expanduser())) for path in paths))  # noqa: PTH100
-    levels = zip(*(path.parent.parts for path in paths), strict=False)
-    shared = len(list(takewhile(lambda folders: len(set(folders)) == 1, levels)))
     unpacker = _Unpacker(scratch)
     files = []
-    for path in paths:
-        name = PurePosixPath(*path.parts[max(shared, 1) :])
+    for name, path in zip(short_names(paths), paths, strict=True):
         with blame(name):
             if path.is_dir():
                 files += unpacker.folder(name, path)
@@ -34,6 +34,15 @@ def gather(paths: list[Path], scratch: Path) -> list[File]:
             else:
                 raise InputError(f"There is no such file or folder in {path.parent}. Check the path.")
     return files
+
+
+def short_names(paths: Sequence[PurePath]) -> list[PurePosixPath]:
+    """Absolute paths without the folders that all share. On Windows they may not even share a drive."""
+    levels = zip(*(path.parent.parts for path in paths), strict=False)
+    shared = len(list(takewhile(lambda folders: len(set(folders)) == 1, levels)))
+    if shared:
+        return [PurePosixPath(*path.parts[shared:]) for path in paths]
+    return [PurePosixPath(*re.findall(r"[^\\/:]+", path.anchor), *path.parts[1:]) for path in paths]
 
 
 def is_clutter(name: PurePosixPath) -> bool:
@@ -97,10 +106,10 @@ class _Unpacker:
 
     def _zip(self, file: File) -> Iterator[tuple[PurePosixPath, Path]]:
         with zipfile.ZipFile(file.path) as archive:
-            members = [member for member in archive.infolist() if not member.is_dir()]
+            members = [each for each in archive.infolist() if not each.filename.endswith(("/", "\\"))]
             # zipfile never gives out more than a member declares.
             self._admit(len(members), sum(member.file_size for member in members))
-            if any(member.flag_bits & 1 for member in members):
+            if any(member.flag_bits & _LOCKED for member in members):
                 raise InputError("The archive is locked with a password. Unpack it, and give the files.")
             for member in members:
                 try:
@@ -108,7 +117,7 @@ class _Unpacker:
                 except NotImplementedError:
                     raise InputError("Its kind of zip compression is not read. Unpack it first.") from None
                 with stream:
-                    yield _inner_name(member.filename), spill(stream, self.scratch)
+                    yield _inner_name(_zip_name(member)), spill(stream, self.scratch)
 
     def _tar(self, file: File) -> Iterator[tuple[PurePosixPath, Path]]:
         path = file.seekable(self.scratch)
@@ -130,6 +139,14 @@ class _Unpacker:
                 elif member.islnk() and _inner_name(member.linkname) in copies:
                     copies[name] = copies[_inner_name(member.linkname)]
         yield from copies.items()
+
+
+def _zip_name(member: zipfile.ZipInfo) -> str:
+    """macOS writes names in UTF-8 without the flag that says so, and zipfile then takes them for cp437."""
+    with suppress(UnicodeError):
+        if not member.flag_bits & _UTF8_NAME:
+            return member.filename.encode("cp437").decode()
+    return member.filename
 
 
 def _inner_name(name: str) -> PurePosixPath:

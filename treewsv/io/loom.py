@@ -1,6 +1,7 @@
 """Loom: a dense HDF5 matrix of genes by cells, with attributes for each axis."""
 
 import html
+import re
 from functools import partial
 from typing import Any
 
@@ -13,6 +14,8 @@ from treewsv.io.reading import Dataset, Reading
 from treewsv.io.values import Layer, as_csr, pick_layer
 from treewsv.io.vocabulary import plain
 
+# loompy writes anything beyond ASCII as an XML entity, in strings of fixed and of variable length alike.
+_ENTITY = re.compile(r"&(#\d+|#x[0-9a-fA-F]+|amp|lt|gt|quot|apos);")
 # The format fixes no attribute for names. These are what loompy, scanpy, Seurat and LoomExperiment write.
 _CELL_NAMES = ("cellid", "obsnames", "cellnames", "cellname", "barcode", "barcodes", "colnames", "index")
 _GENE_NAMES = (
@@ -53,8 +56,10 @@ def _attributes(
             raise ValueError(f"the attribute {name} does not fit the matrix")
         if values.size == length:
             columns[name] = stored.column(values.ravel())
-            if values.dtype.kind == "S":  # loom 2 writes anything beyond ASCII as XML entities
-                columns[name] = [html.unescape(text) for text in columns[name]]
+            if values.dtype.kind in "SO":
+                columns[name] = [
+                    _ENTITY.sub(lambda found: html.unescape(found[0]), text) for text in columns[name]
+                ]
         elif values.ndim == 2 and values.dtype.kind in "iuf":
             arrays[name] = values
     found = {plain(name): name for name in columns}

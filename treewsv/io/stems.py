@@ -1,6 +1,7 @@
 """What file names tell: which sample a file belongs to, and which of a sample's versions is the best."""
 
 import re
+import unicodedata
 from pathlib import PurePosixPath
 
 _SUFFIX = re.compile(
@@ -37,7 +38,9 @@ def sample_labels(names: list[PurePosixPath]) -> list[str]:
     parts = [set(enumerate(sample_parts(name))) for name in names]
     shared = set.intersection(*parts)
     labels = ["_".join(dict.fromkeys(part for _, part in sorted(each - shared))) for each in parts]
-    return [label or _SUFFIX.sub("", name.name) for label, name in zip(labels, names, strict=True)]
+    labels = [label or _SUFFIX.sub("", name.name) for label, name in zip(labels, names, strict=True)]
+    # macOS keeps a file's ü as u and two dots, which would not match the ü in an annotation table.
+    return [unicodedata.normalize("NFC", label) for label in labels]
 
 
 def demerit(name: PurePosixPath) -> tuple[bool, bool]:

@@ -32,7 +32,7 @@ FEATURE_KEY = re.compile(
 SAMPLE_KEY = re.compile(
     r"(cell|sample|spot|patient|subject|doc|document|obs)s?(id|name|barcode|index)?s?|barcodes?|cb|bc"
 )
-ROW_KEY = re.compile(r"|ids?|names?|index|idx|rows?|row(name|number|id)s?|unnamed\d*|no|nr|number")
+_ROW_KEY = re.compile(r"|ids?|names?|index|idx|rows?|row(name|number|id)s?|unnamed\d*|no|nr|number")
 VALUE_KEY = re.compile(r"(umi|read|raw)?(count|umi|read)s?|value|expression|expr|freq|n|x")
 SYMBOL_KEY = re.compile(r"(gene|hgnc|mgi|hugo|feature)?symbols?|(external)?(gene|feature)(short)?names?")
 
@@ -68,7 +68,7 @@ def plain(heading: str) -> str:
 def is_key(heading: str) -> bool:
     """Whether the heading is that of a column of names."""
     word = plain(heading)
-    return bool(FEATURE_KEY.fullmatch(word) or SAMPLE_KEY.fullmatch(word) or ROW_KEY.fullmatch(word))
+    return bool(FEATURE_KEY.fullmatch(word) or SAMPLE_KEY.fullmatch(word) or _ROW_KEY.fullmatch(word))
 
 
 def is_never_measured(name: str) -> bool:

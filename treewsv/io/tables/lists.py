@@ -45,7 +45,7 @@ def typed(texts: Iterable[Any]) -> Any:
     return np.array([*values, None], dtype=object)[codes]
 
 
-def side_reading(reading: Reading) -> Reading:
+def _side_reading(reading: Reading) -> Reading:
     """For a file beside the main table, whose dialect is its own."""
     return replace(
         reading, options={name: option.default for name, option in READ_OPTIONS.items()}, consulted=set()
@@ -54,7 +54,7 @@ def side_reading(reading: Reading) -> Reading:
 
 def text_rows(file: File, reading: Reading) -> list[Row]:
     def parse(stream: IO[str]) -> list[Row]:
-        return [row for row in split_text(stream, side_reading(reading))[0] if row[1].strip(MARK + " ")]
+        return [row for row in split_text(stream, _side_reading(reading))[0] if row[1].strip(MARK + " ")]
 
     return decoded(file, reading, parse)
 

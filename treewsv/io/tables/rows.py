@@ -17,7 +17,7 @@ from treewsv.io.reading import Reading
 
 MARK = "\x1f"
 Row = tuple[int, str]
-SEPARATORS = {"tab": "\t", "semicolon": ";", "comma": ",", "pipe": "|", "space": " "}
+_SEPARATORS = {"tab": "\t", "semicolon": ";", "comma": ",", "pipe": "|", "space": " "}
 COMMENT_STARTS = ("#", "!", "%", "sep=", "```")
 GROUPING = "'’ \u00a0\u2009\u202f"  # what separates thousands, besides points and commas
 # Loose on purpose: what is meant as a number has to be read as one or refused, never set aside as text.
@@ -52,7 +52,7 @@ def split_text(stream: IO[str], reading: Reading) -> tuple[Iterator[Row], str]:
         separator = _guess_separator(
             sample if len(sample) > 1 else [line for _, line in head if line.strip()]
         )
-    return _rows(chain(head, lines), SEPARATORS[separator]), separator
+    return _rows(chain(head, lines), _SEPARATORS[separator]), separator
 
 
 def _lines(stream: IO[str]) -> Iterator[Row]:
@@ -98,7 +98,7 @@ def _guess_separator(lines: list[str]) -> str:
     """The separator that cuts the lines into the same number of fields, and most of them into numbers."""
     steady: dict[str, float] = {}
     headed = set()
-    for name, separator in SEPARATORS.items():
+    for name, separator in _SEPARATORS.items():
         rows = [_marked(line, separator) for line in lines if separator in line or len(lines) < 3] or [""]
         widths = [row.count(MARK) + 1 for row in rows]
         width, agreeing = max(Counter(widths).items(), key=lambda item: item[::-1])
