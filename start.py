@@ -5,7 +5,11 @@ python start.py test       run the tests; further words go to pytest
 python start.py fit ...    any other words go to the treewsv command
 """
 
+from __future__ import annotations  # so that an old Python gets as far as the message in `main`
+
 import hashlib
+import os
+import signal
 import subprocess
 import sys
 import venv
@@ -19,19 +23,35 @@ PYTHON = ENVIRONMENT / ("Scripts/python.exe" if sys.platform == "win32" else "bi
 def install(extras: str) -> None:
     """Install, unless this folder with these dependencies has been installed already."""
     wanted = f"{HERE}{extras}"
-    done = ENVIRONMENT / hashlib.sha256(wanted.encode() + (HERE / "pyproject.toml").read_bytes()).hexdigest()
+    dependencies = (HERE / "pyproject.toml").read_bytes()
+    done = ENVIRONMENT / hashlib.sha256(os.fsencode(wanted) + dependencies).hexdigest()
     if done.exists() and PYTHON.exists():
         return
     print("Setting up treewsv. This needs the internet and takes a few minutes, once.", flush=True)
     try:
-        venv.create(ENVIRONMENT, with_pip=True, symlinks=sys.platform != "win32")
-        subprocess.run([PYTHON, "-m", "pip", "install", "--editable", wanted], check=True)
+        if Path(sys.prefix).resolve() != ENVIRONMENT:  # Windows cannot overwrite the Python that is running.
+            venv.create(ENVIRONMENT, with_pip=True, symlinks=sys.platform != "win32")
+        # The newest numba has no build for Intel Macs, and compiling it needs LLVM.
+        subprocess.run([PYTHON, "-m", "pip", "install", "--prefer-binary", "--editable", wanted], check=True)
     except (OSError, subprocess.CalledProcessError) as error:
         sys.exit(
             f"Setting up failed: {error}\nCheck the connection and the free disk space, then try again. "
-            "On Debian and Ubuntu, the package python3-venv is needed."
+            "On Debian and Ubuntu, the package python3-venv is needed. On Windows, this folder's path must "
+            "be short, such as C:\\treewsv."
         )
+    link_relatively(ENVIRONMENT)
     done.touch()
+
+
+def link_relatively(environment: Path) -> None:
+    """Have the environment find the folder that holds it without spelling that folder's name.
+
+    pip writes the path in UTF-8, and Python 3.11 on Windows reads it in the local code page. Under a name
+    such as C:\\Users\\José it then finds no treewsv, or does not start at all.
+    """
+    for packages in ("Lib/site-packages", "lib/*/site-packages"):
+        for link in environment.glob(f"{packages}/*treewsv*.pth"):
+            link.write_text(os.path.relpath(environment.parent, link.parent) + "\n", encoding="ascii")
 
 
 def main(words: list[str]) -> int:
@@ -43,10 +63,9 @@ def main(words: list[str]) -> int:
     else:
         install("")
         command = subprocess.Popen([PYTHON, "-m", "treewsv", *words])
-    try:
-        return command.wait()
-    except KeyboardInterrupt:  # the command heard it too, and is closing down
-        return command.wait()
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # The command hears Ctrl+C too, and closes down.
+    signal.signal(signal.SIGTERM, lambda *_: command.terminate())
+    return command.wait()
 
 
 if __name__ == "__main__":
