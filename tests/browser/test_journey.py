@@ -36,7 +36,7 @@ def test_from_an_upload_to_a_reopened_export(server, arrive, tmp_path):
     person.start_long_run()
     with server.fit_held():
         person.see("A quick map after round")
-        assert "Change in edge weights" in person.chart("live-convergence").text_content()
+        assert "Change in branch lengths" in person.chart("live-convergence").text_content()
         run_id = person.run_id
         person.go("Cells")
         person.see("The run is under way")
@@ -59,7 +59,8 @@ def test_from_an_upload_to_a_reopened_export(server, arrive, tmp_path):
     person.type("Name the selection", "Type one")
     person.see("Type one (80)")
     person.press("Find its markers")
-    person.chart("volcano")
+    in_view = "chart => chart.getBoundingClientRect().bottom < innerHeight"
+    wait_until(lambda: person.chart("volcano").evaluate(in_view), "the markers to come into view")
     markers = pd.read_csv(person.download("Whole table (CSV)"), index_col="feature")
     assert len(markers) == 120
     assert set(markers.index[:8].str[-1]) == {"1"}

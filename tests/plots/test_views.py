@@ -10,6 +10,8 @@ import treewsv
 from tests.simulate import cells
 from treewsv.analysis.queries.branches import unfold
 from treewsv.plots import maps, sample_views, style, tree_views
+from treewsv.plots.markers import volcano
+from treewsv.plots.quality import binned, histogram
 from treewsv.plots.report import report, standard_charts
 from treewsv.plots.static import render
 from treewsv.study.study import Study
@@ -102,3 +104,38 @@ def test_a_selection_covers_points_that_were_not_drawn():
 @pytest.mark.parametrize("name", style.PALETTES)
 def test_a_palette_does_not_repeat_for_two_dozen_groups(name):
     assert len(set(style.palette(map(str, range(24)), name).values())) == 24
+
+
+def test_long_names_that_start_alike_are_whole_and_apart_in_print(small_result):
+    named = Study(small_result)
+    names = [f'CD4-positive, alpha-beta memory T cell "<{end}>" 5%' for end in "αβ"]
+    named.group_names.update(zip("12", names, strict=True))
+    for title, make in standard_charts(named).items():
+        if title not in ("Gene map", "Convergence"):
+            assert set(names) <= {word.strip() for word in words(render(make().for_print(), "svg"))}, title
+
+
+def test_the_dot_plot_has_a_key_to_the_scale_of_its_dots(study):
+    chart = sample_views.marker_dots(study, study.groups)
+    dots, key = chart.figure.data
+    shares = [float(note.text.split("%")[0]) / 100 for note in chart.figure.layout.annotations]
+    full = dots.marker.size[0] ** 2 / chart.numbers()["share"][0]
+    np.testing.assert_allclose(key.marker.size**2 / full, shares)
+
+
+def test_a_volcano_for_print_has_every_feature(small_result):
+    table = pd.concat([small_result.contrast(range(50), range(50, 150))] * 30)
+    drawn = [
+        sum(len(trace.x) for trace in volcano(table, "a", "b", ("red", "blue"), thinned=thinned).data)
+        for thinned in (True, False)
+    ]
+    assert drawn[0] < drawn[1] == len(table)
+
+
+@pytest.mark.parametrize(("low", "high"), [(0.11, 9), (12, 9000), (1, 1e5)])
+def test_a_logarithmic_histogram_has_enough_ticks_to_read_off_a_threshold(low, high):
+    values = np.geomspace(low, high, 50)
+    axis = histogram(binned(values, values > 0), "").layout.xaxis
+    assert 4 <= len(axis.tickvals) <= 8
+    shown = [float(text.replace(",", "")) for text in axis.ticktext]
+    np.testing.assert_allclose(np.log10(shown), axis.tickvals, atol=1e-6)

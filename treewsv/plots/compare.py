@@ -9,7 +9,7 @@ import plotly.graph_objects as go
 
 from treewsv.comparison.catalogue import SCORES
 from treewsv.comparison.report import Report, Row
-from treewsv.plots.escape import plain
+from treewsv.plots.escape import abridged, plain
 from treewsv.plots.style import BLUE, GREY, faded, figure, hidden_axis, named_axis, palette
 
 MOST_DRAWN = 2500  # in each map
@@ -49,7 +49,7 @@ def scores(report: Report) -> go.Figure:
         layout[_axis("xaxis", number)] = hidden_axis(domain=domain, range=across)
         layout[_axis("yaxis", number)] = hidden_axis(range=down)
         notes.append(_heading(title, domain[0], 1))
-    layout["yaxis"] = named_axis([plain(row.title, 52) for row in report.rows], range=down)
+    layout["yaxis"] = named_axis([abridged(row.title, 52) for row in report.rows], range=down)
     still = {"showlegend": False, "hovermode": False, "dragmode": False}
     return figure(traces, 45 + 27 * len(places), annotations=notes, **still, **layout)
 
@@ -102,7 +102,7 @@ def maps(layouts: Mapping[str, np.ndarray], labels: pd.Categorical, colours: Map
         layout[_axis("yaxis", number)] = hidden_axis(domain=up, anchor=x, range=[-0.07, 1.07])
         notes.append(_heading(plain(title, 28), across[0], up[1]))
     for label in labels.categories:
-        entry = {"name": plain(label, 24), "marker": {"color": colours[label], "size": 9}}
+        entry = {"name": abridged(label, 24), "marker": {"color": colours[label], "size": 9}}
         traces.append({"type": "scatter", "mode": "markers", "x": [None], "y": [None], **entry})
     return figure(
         traces, rows * _MAP_HEIGHT + 10, margin={"l": 0, "r": 0, "t": 0, "b": 0}, annotations=notes, **layout

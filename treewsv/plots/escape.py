@@ -2,6 +2,7 @@
 
 import html
 import re
+from urllib.parse import quote, unquote
 
 import pandas as pd
 
@@ -22,6 +23,20 @@ def plain(text: object, limit: int | None = None) -> str:
     if limit and len(text) > limit:
         text = text[: limit - 1] + "…"
     return html.escape(text, quote=False)
+
+
+def abridged(text: object, limit: int) -> str:
+    """`plain` for keys and axes. What is cut travels unseen, since a saved figure has room for it."""
+    text = str(text)
+    if len(text) <= limit:
+        return plain(text)
+    return f'{plain(text[: limit - 1])}<span title="{quote(text[limit - 1 :])}">…</span>'
+
+
+def printed(markup: str | None) -> str:
+    """The words of a Plotly label, with abridged names whole again."""
+    whole = re.sub('<span title="([^"]*)">…</span>', lambda cut: plain(unquote(cut[1])), markup or "")
+    return html.unescape(re.sub("<[^>]*>", "", whole.replace("<br>", "\n")))
 
 
 def csv(table: pd.DataFrame) -> bytes:

@@ -8,7 +8,7 @@ import plotly.graph_objects as go
 
 from treewsv.analysis.queries.branches import unfold
 from treewsv.core.tree import Tree
-from treewsv.plots.escape import plain
+from treewsv.plots.escape import abridged, plain
 from treewsv.plots.style import DIVERGING, GREY, figure, hidden_axis
 from treewsv.study.ordered import Ordered
 
@@ -63,7 +63,7 @@ def ordered_heatmap(
         }
         | {
             "tickvals": (named + 0.5).tolist(),
-            "ticktext": [plain(name, 14) for name in ordered.features[named]],
+            "ticktext": [abridged(name, 14) for name in ordered.features[named]],
         }
         | {"tickfont": {"size": 10}},
         yaxis2=hidden_axis(domain=[0.845, 0.875], range=[0, 1], fixedrange=True),
@@ -97,7 +97,7 @@ def _strip(labels: pd.Categorical, colours: dict[str, str]) -> list[dict[str, An
         {
             "type": "bar",
             "yaxis": "y2",
-            "name": plain(label, 24),
+            "name": abridged(label, 24),
             "hoverinfo": "text",
             "hovertext": plain(label),
         }

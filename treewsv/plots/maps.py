@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from treewsv.plots.escape import plain
+from treewsv.plots.escape import abridged, plain
 from treewsv.plots.style import GREY, INK, PAPER, faded, figure, hidden_axis
 
 MOST_DRAWN = 20_000
@@ -27,7 +27,7 @@ class Map:
         self, labels: pd.Categorical, colours: dict[str, str], *, legend: bool = True, tagged: bool = True
     ) -> go.Figure:
         traces = [
-            self._dots(rows, {"color": colours[label]}, label) | {"name": plain(label, 28)}
+            self._dots(rows, {"color": colours[label]}, label) | {"name": abridged(label, 28)}
             for label, rows in self._split(labels).items()
         ]
         return self._figure(traces, showlegend=legend, annotations=self.tags(labels) if tagged else [])

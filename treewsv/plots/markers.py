@@ -4,8 +4,10 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from treewsv.plots.escape import plain
+from treewsv.plots.escape import abridged, plain
 from treewsv.plots.style import DIVERGING, GREY, INK, faded, figure, named_axis
+
+STRONGEST = 1500  # features, all of which a volcano draws
 
 
 def dot_plot(table: pd.DataFrame, scale: list[str]) -> go.Figure:
@@ -18,7 +20,6 @@ def dot_plot(table: pd.DataFrame, scale: list[str]) -> go.Figure:
         "mode": "markers",
         "x": x,
         "y": y,
-        "showlegend": False,
         "marker": {
             "size": widest * np.sqrt(table["share"].to_numpy()),
             "color": (table["mean"] / highest).to_numpy(),
@@ -36,29 +37,42 @@ def dot_plot(table: pd.DataFrame, scale: list[str]) -> go.Figure:
             for row in table.itertuples()
         ],
     }
+    shares = np.array([0.25, 0.5, 1])
+    places = -0.7 + (len(features) + 0.4) * np.array([0.03, 0.12, 0.21])
+    key = {"type": "scatter", "mode": "markers", "x": places, "y": [-1.2] * 3, "hoverinfo": "skip"}
+    key["marker"] = {"size": widest * np.sqrt(shares), "color": GREY, "opacity": 1, "line": {"width": 0}}
+    beside = {"y": -1.2, "xanchor": "left", "xshift": 12, "showarrow": False}
+    texts = "25%", "50%", "100% above zero"
     return figure(
-        [dots],
-        150 + 26 * len(groups),
-        xaxis=named_axis([plain(f, 18) for f in features], tickangle=-45, range=[-0.7, len(features) - 0.3]),
-        yaxis=named_axis([plain(g, 28) for g in groups], range=[len(groups) - 0.4, -0.6]),
+        [dots, key],
+        180 + 26 * len(groups),
+        showlegend=False,
+        annotations=[{"text": text, "x": x, **beside} for text, x in zip(texts, places, strict=True)],
+        xaxis=named_axis(
+            [abridged(f, 18) for f in features], tickangle=-45, range=[-0.7, len(features) - 0.3]
+        ),
+        yaxis=named_axis([abridged(g, 28) for g in groups], range=[len(groups) - 0.4, -1.8]),
     )
 
 
-def volcano(table: pd.DataFrame, first: str, second: str, colours: tuple[str, str]) -> go.Figure:
+def volcano(
+    table: pd.DataFrame, first: str, second: str, colours: tuple[str, str], *, thinned: bool = True
+) -> go.Figure:
     """From `markers.contrast`. Height is the test's score, since p-values underflow with many samples.
 
-    The weaker features are thinned out.
+    For the screen, the weaker features are `thinned` out.
     """
     seen = table[table["share_in"] + table["share_out"] > 0]
     seen = seen.iloc[np.argsort(-seen["score"].abs().to_numpy())]
-    seen = pd.concat([seen.iloc[:1500], seen.iloc[1500 :: 1 + len(seen) // 1500]])
+    if thinned:
+        seen = pd.concat([seen.iloc[:STRONGEST], seen.iloc[STRONGEST :: 1 + len(seen) // STRONGEST]])
     x, y = seen["log2_fold_change"].clip(-10, 10).to_numpy(), seen["score"].abs().to_numpy()
     names, score = seen["feature"].to_numpy(), seen["score"].to_numpy()
     sure = seen["p_adjusted"].to_numpy() < 0.05
     sides = [
         ("No clear difference", ~sure, faded(GREY, 0.4)),
-        (f"Higher in {plain(first, 24)}", sure & (score > 0), colours[0]),
-        (f"Higher in {plain(second, 24)}", sure & (score < 0), colours[1]),
+        (f"Higher in {abridged(first, 24)}", sure & (score > 0), colours[0]),
+        (f"Higher in {abridged(second, 24)}", sure & (score < 0), colours[1]),
     ]
     traces = [
         {"type": "scatter", "mode": "markers", "x": x[mask], "y": y[mask], "name": name}
@@ -123,6 +137,6 @@ def activity_grid(table: pd.DataFrame) -> go.Figure:
     return figure(
         [activity_trace(table.to_numpy(), rows, columns)],
         150 + 24 * len(rows),
-        xaxis=named_axis([plain(column, 22) for column in columns], tickangle=-45),
-        yaxis=named_axis([plain(row, 36) for row in rows], range=[len(rows) - 0.5, -0.5]),
+        xaxis=named_axis([abridged(column, 22) for column in columns], tickangle=-45),
+        yaxis=named_axis([abridged(row, 36) for row in rows], range=[len(rows) - 0.5, -0.5]),
     )

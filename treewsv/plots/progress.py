@@ -34,7 +34,7 @@ def convergence(history: Sequence[Step], tolerance: float, nouns: tuple[str, str
         traces,
         430,
         xaxis={"title": "Iteration", "tickformat": "d", "range": [0.5, end], "zeroline": False},
-        yaxis={"title": "Change in edge weights", "type": "log", "exponentformat": "power", "dtick": 1},
+        yaxis={"title": "Change in branch lengths", "type": "log", "exponentformat": "power", "dtick": 1},
         legend={"orientation": "h", "y": -0.18},
         annotations=notes if len(notes) <= MOST_NAMED_ROUNDS else [],
     )

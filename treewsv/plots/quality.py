@@ -41,7 +41,10 @@ def histogram(bins: pd.DataFrame, title: str) -> go.Figure:
     ]
     across: dict = {"title": title, "fixedrange": True}
     if wide:
-        powers = np.arange(np.ceil(left.iloc[0]), right.iloc[-1])
+        low, high = left.iloc[0], right.iloc[-1]
+        steps = np.log10([1, 2, 5] if high - low < 2.5 else [1, 3] if high - low < 3.5 else [1])
+        powers = np.add.outer(np.arange(np.floor(low), high), steps).ravel()
+        powers = powers[(powers >= low) & (powers <= high)]
         across |= {"tickvals": powers.tolist(), "ticktext": [f"{10**power:,g}" for power in powers]}
     # Raw droplet files hold a thousand empty barcodes for each cell, which would flatten the cells.
     tallest = bins["kept"].max() * 3 or None

@@ -47,6 +47,8 @@ def sample_map(
         return table
 
     notes = [] if study.result.has_umap else ["This is a quick linear map, not a UMAP."]
+    if features and len(features) == 1 and study.result.prepared:
+        notes.append("Colour is log-normalised expression; grey is none.")
     if len(shown.drawn) < len(points):
         notes.append(
             f"Showing {len(shown.drawn):,} of {len(points):,} {study.sample}s; "

@@ -4,23 +4,25 @@ It covers what this package's figures use: scatter, bar and heat-map traces on a
 and annotations. So no figure has to be written twice.
 """
 
-import html
 import io
 import re
 import threading
 import warnings
+from collections.abc import Iterable
 from typing import Any
 
 import matplotlib
 import numpy as np
 import plotly.graph_objects as go
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import LinearSegmentedColormap, Normalize, to_rgba_array
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
+from treewsv.plots.escape import printed
 from treewsv.plots.style import BLUE, INK, PAPER
 
 FORMATS = {"png": "image/png", "svg": "image/svg+xml", "pdf": "application/pdf"}
@@ -31,6 +33,7 @@ _STYLE: dict[Any, Any] = {
     "svg.fonttype": "none",  # Text stays editable.
     "pdf.fonttype": 42,
     "font.size": 9,
+    "text.hinting": "none",  # So that text is as wide in every format and resolution.
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.formatter.use_mathtext": False,
@@ -40,11 +43,21 @@ _drawing = threading.Lock()  # Matplotlib's settings are global, and every sessi
 
 def render(figure: go.Figure, file_format: str, dpi: int = 300) -> bytes:
     """The figure as a file in one of FORMATS."""
+    return render_each(figure, [file_format], dpi)[file_format]
+
+
+def render_each(figure: go.Figure, formats: Iterable[str] = FORMATS, dpi: int = 300) -> dict[str, bytes]:
+    """A file for each format, from one layout: laying out takes longer than writing."""
+    files = {}
     with _drawing, matplotlib.rc_context(_STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        file = io.BytesIO()
-        _redraw(figure).savefig(file, format=file_format, dpi=dpi, bbox_inches="tight")
-    return file.getvalue()
+        page = _redraw(figure)
+        bounds = page.get_tightbbox().padded(0.1)
+        for file_format in formats:
+            file = io.BytesIO()
+            page.savefig(file, format=file_format, dpi=dpi, bbox_inches=bounds)
+            files[file_format] = file.getvalue()
+    return files
 
 
 def _redraw(figure: go.Figure) -> Figure:
@@ -52,6 +65,7 @@ def _redraw(figure: go.Figure) -> Figure:
     height = (layout.height or 450) / 96
     is_map = layout.meta == "map"
     page = Figure(figsize=(1.15 * height if is_map else 9, height))
+    FigureCanvasAgg(page)  # Without one, each measurement of a text sets up a renderer.
     panels: dict[tuple[str, str], Axes] = {}
     legend: dict[str, Any] = {}
     scales = []
@@ -65,9 +79,9 @@ def _redraw(figure: go.Figure) -> Figure:
         owner = trace if trace.type == "heatmap" else trace.marker
         if isinstance(colour, ScalarMappable):
             if owner.showscale:
-                scales.append((colour, _text(owner.colorbar.title.text)))
+                scales.append((colour, printed(owner.colorbar.title.text)))
         elif trace.name and trace.showlegend is not False and layout.showlegend is not False:
-            legend[_text(trace.name)] = Line2D([], [], color=colour, marker="o", linestyle="")
+            legend[printed(trace.name)] = _key(trace, colour)
     for (x, y), axes in panels.items():
         _dress(axes, "x", _axis(layout, x))
         _dress(axes, "y", _axis(layout, y))
@@ -85,21 +99,24 @@ def _redraw(figure: go.Figure) -> Figure:
             loc="upper left",
             bbox_to_anchor=(edge, 1),
             frameon=False,
+            handlelength=1.4,
             handletextpad=0,
             ncols=1 + len(legend) // 25,
         )
-        shown.set_title(_text(layout.legend.title.text))
+        shown.set_title(printed(layout.legend.title.text))
     if layout.title.text:
-        page.suptitle(_text(layout.title.text), y=1.08)
+        page.suptitle(printed(layout.title.text), y=1.08)
     return page
+
+
+def _key(trace: Any, colour: Any) -> Line2D:
+    if trace.type != "bar" and trace.mode == "lines":
+        return Line2D([], [], color=colour, linestyle=":" if trace.line.dash else "-")
+    return Line2D([], [], color=colour, marker="o", linestyle="")
 
 
 def _axis(layout: go.Layout, name: str) -> Any:
     return layout[f"{name[0]}axis{name[1:]}"]
-
-
-def _text(markup: str | None) -> str:
-    return html.unescape(re.sub("<[^>]*>", "", (markup or "").replace("<br>", "\n")))
 
 
 def _colour(css: str | None) -> Any:
@@ -183,7 +200,7 @@ def _dress(axes: Axes, name: str, spec: Any) -> None:
         axis.set_minor_formatter("")
     if spec.tickvals is not None:
         slanted = {"rotation": 45, "ha": "right", "rotation_mode": "anchor"} if spec.tickangle else {}
-        axis.set_ticks(spec.tickvals, [_text(label) for label in spec.ticktext], **slanted)
+        axis.set_ticks(spec.tickvals, [printed(label) for label in spec.ticktext], **slanted)
         axis.set_tick_params(length=0)
     elif spec.tickformat and spec.tickformat.endswith("%"):
         axis.set_major_formatter("{x:.0%}")
@@ -193,7 +210,7 @@ def _dress(axes: Axes, name: str, spec: Any) -> None:
         axes.set(**{f"{name}lim": 10.0 ** np.array(spec.range) if spec.type == "log" else spec.range})
     if spec.side in ("right", "top"):
         axis.set_ticks_position(spec.side)
-    axis.set_label_text(_text(spec.title.text))
+    axis.set_label_text(printed(spec.title.text))
     axis.set_visible(spec.visible is not False)
     if spec.visible is False or spec.tickvals is not None:
         axes.spines["bottom" if name == "x" else "left"].set_visible(False)
@@ -204,7 +221,7 @@ def _annotate(page: Figure, panels: dict[tuple[str, str], Axes], note: Any) -> N
     across = next((axes for (name, _), axes in panels.items() if name == x), None)
     up = next((axes for (_, name), axes in panels.items() if name == y), None)
     (across or up or page.axes[0]).annotate(
-        _text(note.text),
+        printed(note.text),
         (note.x, note.y),
         ((note.xshift or 0) * POINTS_PER_PIXEL, (note.yshift or 0) * POINTS_PER_PIXEL),
         xycoords=(across.transData if across else page.transFigure, up.transData if up else page.transFigure),

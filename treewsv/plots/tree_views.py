@@ -9,7 +9,7 @@ from treewsv.analysis.queries.branches import leading, mixture, unfold
 from treewsv.analysis.queries.explain import Explanation
 from treewsv.core.tree import Tree
 from treewsv.plots.chart import Chart, colours
-from treewsv.plots.escape import plain
+from treewsv.plots.escape import abridged
 from treewsv.plots.heatmap import ordered_heatmap
 from treewsv.plots.markers import activity_trace
 from treewsv.plots.style import BLUE, GREY, ORANGE, named_axis
@@ -34,7 +34,7 @@ def feature_tree(study: Study, labels: pd.Categorical, top: int | None = None) -
     profiles, columns = study.profiles(labels), list(labels.categories)
     values = np.array([profiles[:, branch.leaves].mean(axis=1) for branch in branches])
     panel = activity_trace(values, [row.name for row in rows], columns)
-    axis = named_axis([plain(column, 16) for column in columns], tickangle=-45)
+    axis = named_axis([abridged(column, 16) for column in columns], tickangle=-45)
     note = (
         f"A wedge is a folded branch, named by its leading {study.feature}s and coloured by module. "
         "The grid shows where it is active."
@@ -57,7 +57,7 @@ def sample_tree(study: Study, labels: pd.Categorical, top: int | None = None) ->
     values = np.array(shares)
     starts = values.cumsum(axis=1) - values
     panel = [
-        _bars(values[:, i], plain(label, 24), paint[label], base=starts[:, i])
+        _bars(values[:, i], abridged(label, 24), paint[label], base=starts[:, i])
         for i, label in enumerate(columns)
         if values[:, i].any()
     ]
@@ -90,8 +90,8 @@ def difference_tree(study: Study, why: Explanation, first: str, second: str, top
     }
     ahead, behind = (table[side].to_numpy() / (why.distance or 1) for side in ("first", "second"))
     panel = [
-        _bars(ahead, f"More in {plain(first, 26)}", ORANGE),
-        _bars(behind, f"More in {plain(second, 26)}", BLUE, base=ahead),
+        _bars(ahead, f"More in {abridged(first, 26)}", ORANGE),
+        _bars(behind, f"More in {abridged(second, 26)}", BLUE, base=ahead),
     ]
     axis = {"title": "Share of the distance", "tickformat": ".0%" if table["share"].max() > 0.04 else ".1%"}
     figure = folded_tree(tree, top, rows, panel, axis, strokes, legend=_KEY_ABOVE)
