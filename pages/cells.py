@@ -1,6 +1,6 @@
 import streamlit as st
 
-from treewsv.ui import cells, current, frame, markers
+from treewsv.ui import cells, current, frame, markers, scrolling
 
 frame.page("Cells")
 study = current.require_study()
@@ -18,3 +18,4 @@ with every_group if every_group.open else two, frame.refusals():
         markers.of_groups(study, title)
     else:
         markers.of_two(study)
+scrolling.arrive("markers", ".st-key-cells-tab")

@@ -50,6 +50,7 @@ def test_two_clicks_give_a_coloured_map_of_the_sample(app, store, work):
     traces = figure(page, "final-map")["data"]
     assert len({trace["marker"]["color"] for trace in traces}) == len(traces) > 3
     assert sorted(row for trace in traces for row in trace["customdata"]) == list(range(700))
+    assert "UMAP is still being drawn" in text(app("export", run=run.id))
     find(page, "select_slider", "The map, round by round").set_value("Round 1").run()
     assert len(figure(page, "round-map")["data"]) == len(traces)
 
@@ -84,6 +85,7 @@ def test_a_refused_file_can_be_overruled_and_survives_a_refresh(app):
     page = app()
     upload(page, "gap.csv", b",cell1,cell2,cell3\ngene1,1,,3\ngene2,4,5,6\ngene3,7,8,9\ngene4,1,1,2\n")
     assert "missing" in page.error[0].value
+    assert "set “Gaps” to zero" in text(page)
     find(page, "selectbox", "Gaps").select("zero").run()
     assert "3 cells × 4 genes" in text(page)
     assert "3 cells × 4 genes" in text(app(data=page.session_state["data"]))

@@ -1,9 +1,15 @@
 from tests.browser.driver import wait_until
 
 
-def test_clicking_a_pixel_chooses_it_and_the_step_survives_a_refresh(server, arrive):
+def test_steps_open_at_their_top_and_survive_a_refresh_and_pixels_take_clicks(server, arrive):
     lecturer = arrive(server)
+    lecturer.page.set_viewport_size({"width": 1366, "height": 600})
     lecturer.visit("/learn")
+    for heading in ("Where does the tree come from?", "Which distances fix the edge lengths?"):
+        lecturer.press("Next step")
+        lecturer.see(heading)
+        wait_until(lambda: lecturer.main.evaluate("main => main.scrollTop") == 0, "the top of the step")
+    lecturer.page.set_viewport_size({"width": 1440, "height": 900})
     lecturer.main.get_by_text("What it learns").click()
     lecturer.see("Click a pixel")
     lecturer.refresh()

@@ -1,6 +1,7 @@
 """What was done, for a paper's methods section."""
 
 from treewsv import __version__
+from treewsv.study.advice import without_advice
 from treewsv.study.study import Study
 
 CITATION = (
@@ -23,7 +24,7 @@ def methods(study: Study) -> str:
     sentences = [
         f"We analysed {n:,} {samples} and {len(result.used):,} of {m:,} {features} with tree-Wasserstein "
         f"singular vectors ({CITATION}), using treewsv {__version__} and its {settings.preset} preset.",
-        *result.notes,
+        *map(without_advice, result.notes),
         f"Normalisation was to {total:,.0f} per {study.sample}, followed by log(1 + x)." if total else "",
         f"Trees of {samples} and of {features} were built by {builder}, to a depth of at most "
         f"{settings.max_depth}.",

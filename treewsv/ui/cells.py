@@ -15,7 +15,7 @@ from treewsv.plots.sample_views import sample_map
 from treewsv.plots.style import PALETTES, SCALES
 from treewsv.runs.saved import selection_source
 from treewsv.study.study import GROUPS, SELECTIONS, Study
-from treewsv.ui import current, frame, session, sets, visitor, widgets
+from treewsv.ui import current, frame, scrolling, session, sets, visitor, widgets
 
 RESOLUTIONS = (0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.7, 1.0, 1.5, 2.0, 3.0)
 FEWEST_TO_ANALYSE = 5
@@ -118,6 +118,7 @@ def _selection(study: Study, rows: np.ndarray) -> None:
     def compare() -> None:
         session.view().update(first=this, second=sets.REST)
         st.session_state["cells-tab"] = "Compare two"
+        scrolling.ask_for("markers")
 
     st.button("Find its markers, below", on_click=compare, width="stretch")
     if st.button("Why is it different?", width="stretch"):

@@ -17,6 +17,7 @@ from treewsv.io.options import READ_OPTIONS
 from treewsv.plots.escape import md
 from treewsv.plots.quality import binned, histogram
 from treewsv.runs.source import Source
+from treewsv.study.advice import with_labels
 from treewsv.study.study import nouns
 from treewsv.ui import charts, frame, session, visitor, widgets
 from treewsv.ui.changes import by_person
@@ -73,7 +74,7 @@ def start_bar(source: Source, look: Look) -> None:
 
 def what_was_read(look: Look) -> None:
     notes, corner = st.columns([3, 2], gap="large")
-    lines = [*look.notes, *look.survey.notes]
+    lines = [*map(with_labels, look.notes), *look.survey.notes]
     if look.annotations:
         lines.append(f"Annotations, for colouring only: {', '.join(look.annotations[:12])}.")
     notes.markdown("**What was read and assumed**\n" + "".join(f"\n- {md(line)}" for line in lines))

@@ -26,6 +26,8 @@ _download = partial(charts.download, width="stretch")
 
 
 def main_files(run: Run, study: Study) -> None:
+    if run.state == "mapping":
+        st.info("The UMAP is still being drawn. Files made before this note goes have a linear map instead.")
     left, right = st.columns(2, border=True)
     with left:
         st.markdown("**The result**, with your names. It reopens here, and in scanpy or CELLxGENE.")
@@ -139,12 +141,11 @@ def _drawn(make: Callable[[], Chart], file_format: str) -> bytes:
 
 
 def _zipped(figures: dict[str, Callable[[], Chart]]) -> bytes:
-    from treewsv.plots.static import FORMATS, render
+    from treewsv.plots.static import render_each
 
     file = io.BytesIO()
     with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED) as archive:
         for title, make in figures.items():
-            figure = make().for_print()
-            for file_format in FORMATS:
-                archive.writestr(f"{title.lower()}.{file_format}", render(figure, file_format))
+            for file_format, content in render_each(make().for_print()).items():
+                archive.writestr(f"{title.lower()}.{file_format}", content)
     return file.getvalue()

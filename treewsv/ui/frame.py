@@ -14,6 +14,7 @@ from treewsv.runs.files import describe_fault
 from treewsv.runs.run import Run
 from treewsv.runs.source import Source
 from treewsv.runs.store import default_home, keep_hours
+from treewsv.study.advice import with_labels
 from treewsv.ui import session, visitor
 from treewsv.ui.changes import by_person
 
@@ -94,7 +95,7 @@ def refusals() -> Iterator[None]:
         message = describe_fault(error)
         if message is None:
             raise
-        st.error(md(message), icon=":material/error:")
+        st.error(md(with_labels(message)), icon=":material/error:")
 
 
 def require_run() -> Run:

@@ -1,10 +1,12 @@
 """Markers of every group, and of one set against another."""
 
+from functools import partial
+
 import pandas as pd
 import streamlit as st
 
 from treewsv.plots.escape import csv, md
-from treewsv.plots.markers import volcano
+from treewsv.plots.markers import STRONGEST, volcano
 from treewsv.plots.sample_views import marker_dots
 from treewsv.plots.style import BLUE, ORANGE
 from treewsv.study.study import GROUPS, Study
@@ -64,10 +66,15 @@ def of_two(study: Study) -> None:
         charts.download("Whole table (CSV)", "comparison.csv", lambda: csv(table), icon=":material/download:")
     left, right = st.columns([2, 3], gap="large")
     with left:
-        note = (
-            f"Beyond the strongest 1,500, only some {study.feature}s are drawn." if len(table) > 1500 else ""
+        note = f"Beyond the strongest {STRONGEST:,}, only some {study.feature}s are drawn; files have all."
+        draw = partial(volcano, table, first, second, (ORANGE, BLUE))
+        charts.show(
+            draw(),
+            "volcano",
+            numbers=table.copy,
+            whole=partial(draw, thinned=False),
+            note=note if len(table) > STRONGEST else "",
         )
-        charts.show(volcano(table, first, second, (ORANGE, BLUE)), "volcano", numbers=table.copy, note=note)
     with right:
         strongest = table.loc[table["score"].abs().nlargest(MOST_LISTED).index]
         _listed(study, strongest, f" “In” is {md(first)}; “out” is {md(second)}.")

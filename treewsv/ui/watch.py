@@ -14,6 +14,7 @@ from treewsv.plots.sample_views import sample_map
 from treewsv.plots.style import BLUE
 from treewsv.runs import supervisor
 from treewsv.runs.run import Run
+from treewsv.study.advice import with_labels
 from treewsv.study.study import Study, nouns
 from treewsv.study.verdict import verdict
 from treewsv.ui import charts, current, frame, visitor, widgets
@@ -87,7 +88,7 @@ def finished(run: Run) -> None:
         st.warning(f"The UMAP is missing. {md(run.error)}")
         st.button("Draw the UMAP", on_click=frame.refusals()(run.resume))
     with st.expander("What was done to the data"):
-        st.markdown("\n".join(f"- {md(note)}" for note in result.notes))
+        st.markdown("\n".join(f"- {md(with_labels(note))}" for note in result.notes))
     widgets.bound(
         st.text_input,
         "Name of this run",

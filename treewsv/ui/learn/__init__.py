@@ -4,6 +4,8 @@ from importlib import import_module
 
 import streamlit as st
 
+from treewsv.ui import scrolling
+
 # Each step's module, and its name in the row of steps.
 STEPS = {
     "distance": "1 · Distance on a tree",
@@ -36,7 +38,13 @@ def show() -> None:
 
     if step != order[-1]:
         following = order[order.index(step) + 1]
-        st.button("Next step", type="primary", on_click=_open, args=(following,))
+        st.button("Next step", type="primary", on_click=_move_on, args=(following,))
+    scrolling.arrive("step", "[data-testid=stMainBlockContainer]")
+
+
+def _move_on(step: str) -> None:
+    _open(step)
+    scrolling.ask_for("step")
 
 
 def _open(step: str) -> None:

@@ -17,7 +17,8 @@ add up to that distance. There are far more pairs than edges, and most repeat wh
 a smallest set of pairs that says it all.
 """
 EXERCISES = [
-    "Add the pairs one at a time. Each raises the **rank**, the number of independent equations, by one. "
+    "Move **Pairs measured** to 1, then up a step at a time. Each pair raises the **rank**, the number of "
+    "independent equations, by one. "
     "For 10,000 cells a basis has under 20,000 of the 50 million pairs, which is what makes the method fast.",
     "Give the root 2 children and slide it. Columns *h* and *i* are the same, since a path uses both edges "
     "or neither. Only their sum can be known, so the rank is one short. Now slide a root with 3 children.",

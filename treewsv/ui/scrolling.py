@@ -1,0 +1,20 @@
+"""Bringing into view what a button has changed, which on a laptop is often off the screen."""
+
+import secrets
+
+import streamlit as st
+
+
+def ask_for(place: str) -> None:
+    """In a button's callback: go to `place` when it is next drawn."""
+    st.session_state["scroll-to"] = place
+
+
+def arrive(place: str, selector: str) -> None:
+    """After drawing `place`, which the CSS `selector` finds."""
+    if st.session_state.get("scroll-to") != place:
+        return
+    del st.session_state["scroll-to"]
+    # The browser runs a script only if it differs from the last one.
+    script = f"document.querySelector('{selector}')?.scrollIntoView() // {secrets.token_hex(4)}"
+    st.html(f"<script>{script}</script>", unsafe_allow_javascript=True)
