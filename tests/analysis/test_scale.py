@@ -1,5 +1,8 @@
 """Landmarks, approximate neighbours, and matrices that are not in memory."""
 
+import sys
+from contextlib import nullcontext
+
 import anndata
 import numpy as np
 import pytest
@@ -8,7 +11,8 @@ from scipy.spatial.distance import cdist
 import treewsv
 from tests.simulate import cells
 from treewsv import InputError, Settings
-from treewsv.analysis import candidates, neighbours, pipeline
+from treewsv.analysis import neighbours, pipeline
+from treewsv.analysis.projection import Sketch
 from treewsv.core.backends import CPU
 
 SETTINGS = Settings(map=False, landmarks=500, rounds=1, min_counts=700)
@@ -54,10 +58,31 @@ def test_large_data_keeps_its_neighbours_and_a_rare_type():
 
 def test_neighbours_of_neighbours_make_up_for_a_small_pool(data, monkeypatch):
     monkeypatch.setattr(pipeline, "EXACT_LIMIT", 100)
-    monkeypatch.setattr(candidates, "_POOL", 400)
+    monkeypatch.setattr(neighbours, "_EFFORTS", [(2, 200)])
     improved = recall(treewsv.analyze(data, SETTINGS))
     monkeypatch.setattr(neighbours, "_ENOUGH_RECALL", 0)
     assert recall(treewsv.analyze(data, SETTINGS)) < 0.9 < improved
+
+
+def test_the_effort_rises_until_the_probes_are_served(data, monkeypatch):
+    monkeypatch.setattr(pipeline, "EXACT_LIMIT", 100)
+    monkeypatch.setattr(neighbours, "_ENOUGH_RECALL", 0)
+    monkeypatch.setattr(neighbours, "_EFFORTS", [(2, 200), (10, 4000), (1, 200)])
+    assert recall(treewsv.analyze(data, SETTINGS)) >= 0.95
+
+
+def test_a_local_sketch_ranks_neighbours_better_where_types_lie_far_apart():
+    rng = np.random.default_rng(0)
+    points = rng.random((1500, 8), dtype=np.float32)
+    points[:, :4] += 100 * (np.arange(1500) % 2)[:, None]
+    true = np.argsort(cdist(points, points, "cityblock"))[:, 1:6]
+
+    def found(local):
+        sketch = Sketch.fit(points, 8, local=local).apply(points)
+        near = np.argsort(cdist(sketch, sketch))[:, :16]
+        return np.mean([np.isin(a, b) for a, b in zip(true, near, strict=True)])
+
+    assert found(local=False) < 0.7 and found(local=True) > 0.95
 
 
 def test_the_whole_pipeline_agrees_on_pytorch(data, monkeypatch):
@@ -100,7 +125,9 @@ def test_a_large_result_is_loaded_without_its_matrix(expected, tmp_path, monkeyp
     loaded = treewsv.load(tmp_path / "result.h5ad")
     assert isinstance(loaded.adata.X, anndata.abc.CSRDataset)
     assert_same(loaded, expected)
-    loaded.save(tmp_path / "result.h5ad")
+    # Windows cannot replace a file that is open.
+    with pytest.raises(OSError, match="is unchanged") if sys.platform == "win32" else nullcontext():
+        loaded.save(tmp_path / "result.h5ad")
     assert_same(loaded, expected)
     assert_same(treewsv.load(tmp_path / "result.h5ad"), expected)
 

@@ -12,6 +12,12 @@ def as_graph(indices: np.ndarray, values: np.ndarray) -> sparse.csr_matrix:
     return sparse.csr_matrix((values.flatten(), indices.flatten(), np.arange(n + 1) * k), shape=(n, n))
 
 
+def membership(labels: np.ndarray, count: int | None = None) -> sparse.csr_matrix:
+    """Row i holds a 1 in the column `labels[i]`, of `count` columns or as many as are needed."""
+    entries = np.ones(len(labels), np.float32), labels, np.arange(len(labels) + 1)
+    return sparse.csr_matrix(entries, shape=(len(labels), count or labels.max() + 1))
+
+
 def connectivities(indices: np.ndarray, distances: np.ndarray) -> sparse.csr_matrix:
     """UMAP's fuzzy graph, from each point's nearest others.
 

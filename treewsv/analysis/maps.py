@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from treewsv.analysis.graph import connectivities
+from treewsv.analysis.graph import connectivities, membership
 
 MAP_LIMIT = 30_000
 
@@ -23,10 +23,8 @@ def umap_layout(graph: sparse.csr_matrix, start: np.ndarray, seed: int, limit: i
     if graph.shape[0] <= limit:
         return _optimise(graph, start, seed)
     anchors, member_of = _anchors(graph, limit, np.random.default_rng(seed))
-    membership = sparse.csr_matrix(
-        (np.ones(len(member_of), np.float32), (np.arange(len(member_of)), member_of))
-    )
-    coarse = sparse.csr_matrix(membership.T @ graph @ membership)
+    members = membership(member_of)
+    coarse = sparse.csr_matrix(members.T @ graph @ members)
     coarse -= sparse.diags(coarse.diagonal())
     scale = sparse.diags(1 / np.sqrt(np.maximum(coarse.max(axis=1).toarray().ravel(), 1e-12)))
     positions = _optimise(scale @ coarse @ scale, start[anchors], seed)[member_of]

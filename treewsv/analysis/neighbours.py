@@ -12,7 +12,9 @@ from treewsv.core.threads import spans
 EXACT_LIMIT = 12_000
 
 _PROBES = 200  # points whose true neighbours are found, to measure recall
-_ENOUGH_RECALL = 0.97
+_AIM, _ENOUGH_RECALL = 0.98, 0.97
+# Candidates for each neighbour wanted, and the points they are drawn from, in rising order of cost.
+_EFFORTS = (3, 3000), (3, 5000), (3, 8000), (4, 12_000), (4, 18_000), (6, 24_000), (10, 24_000)
 
 
 @dataclass(frozen=True)
@@ -40,7 +42,10 @@ def exact_neighbours(embedding: np.ndarray, count: int, backend: Backend = CPU) 
 def approximate_neighbours(
     packed: Packed, count: int, rng: np.random.Generator, backend: Backend = CPU
 ) -> Neighbours:
-    """Rank Euclidean candidates from the sketch by TWD, then neighbours' neighbours while recall is short."""
+    """Rank Euclidean candidates from the sketch by TWD, with the least effort that serves random probes.
+
+    If even the greatest leaves recall short, neighbours' neighbours are tried too.
+    """
     n = len(packed.points)
     count = min(count, n - 1)
     kept = min(max(count, 15), n - 1) + 1
@@ -49,24 +54,30 @@ def approximate_neighbours(
     index = CellIndex(packed.sketch, rng)
 
     def search(rows: np.ndarray) -> None:
-        candidates = index.nearest(rows, 8 * kept)
+        candidates = index.nearest(rows, surplus * kept, pool)
         indices[rows], distances[rows] = _rank(backend, points, steps, rows, candidates, kept)
 
     def improve(rows: np.ndarray) -> None:
         candidates = np.hstack([before[rows], before[before[rows], :16].reshape(len(rows), -1)])
         indices[rows], distances[rows] = _rank(backend, points, steps, rows, candidates, kept)
 
+    def recall() -> float:
+        found = _without_self(probes, indices[probes], distances[probes])[1][:, :count]
+        return float((found <= reach[:, None] * (1 + 1e-4)).mean())
+
     probes = rng.choice(n, min(_PROBES, n), replace=False)
     reach = _true_reach(packed, probes, count, backend)
+    for surplus, pool in _EFFORTS:  # noqa: B007  (search reads them)
+        search(probes)
+        if recall() >= _AIM:
+            break
     for task in (search, improve, improve, improve):
         before = indices.copy()
         backend.each(task, index.cells)
-        found = _without_self(probes, indices[probes], distances[probes])[1][:, :count]
-        recall = float((found <= reach[:, None] * (1 + 1e-4)).mean())
-        if recall >= _ENOUGH_RECALL:
+        if recall() >= _ENOUGH_RECALL:
             break
-    indices, distances = _without_self(np.arange(n), indices, distances)
-    return Neighbours(indices[:, :count], distances[:, :count], recall)
+    others, lengths = _without_self(np.arange(n), indices, distances)
+    return Neighbours(others[:, :count], lengths[:, :count], recall())
 
 
 def _without_self(

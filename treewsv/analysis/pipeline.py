@@ -12,6 +12,7 @@ from treewsv.analysis import annotate
 from treewsv.analysis.budget import require_fit
 from treewsv.analysis.chunks import Rows, dask_client
 from treewsv.analysis.features import choose_features, normal_total
+from treewsv.analysis.groups import GROUP_LIMIT
 from treewsv.analysis.maps import MAP_LIMIT
 from treewsv.analysis.neighbours import EXACT_LIMIT, Neighbours, approximate_neighbours, exact_neighbours
 from treewsv.analysis.preparation import Denoiser, Preparation, second_moments
@@ -101,6 +102,8 @@ def _run(data: AnnData, rows: Rows, settings: Settings, report: Reporter) -> Res
     neighbours, linear = _lay_out(rows, preparation, feature_trees, samples, settings, backend, rng, notes)
 
     report("Finding groups", 0.7)
+    if rows.shape[0] > GROUP_LIMIT:
+        notes.append("Groups were found on small clumps of neighbours, and then refined sample by sample.")
     adata, left_out = annotate.kept_copy(data, rows)
     annotate.add_samples(adata, neighbours, linear, settings)
     annotate.add_features(adata, preparation.used, *feature_layout, settings.seed)

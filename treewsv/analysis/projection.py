@@ -12,7 +12,7 @@ from treewsv.core.backends import get_backend
 from treewsv.core.components import leading_svd
 from treewsv.core.memory import require_memory
 from treewsv.core.threads import serial_blas
-from treewsv.core.transport import embed, histograms
+from treewsv.core.transport import embed, histograms, l1_distances
 from treewsv.core.tree import Tree
 
 SKETCH_AXES = 24
@@ -30,7 +30,7 @@ def embed_chunk(
 class Sketch:
     """A few linear coordinates whose Euclidean distances roughly follow the L1 distances of an embedding.
 
-    They are principal components, after dividing each column by the root of its mean absolute deviation:
+    They are principal components, after dividing each column by the root of its typical difference:
     a column then adds about as much to the squared distance as it adds to the L1 distance.
     """
 
@@ -38,10 +38,14 @@ class Sketch:
     axes: np.ndarray
 
     @classmethod
-    def fit(cls, embedding: np.ndarray, n_axes: int) -> "Sketch":
+    def fit(cls, embedding: np.ndarray, n_axes: int, *, local: bool = False) -> "Sketch":
+        """Differences are taken from the mean, or between neighbours if `local` distances matter most."""
         centre = embedding.mean(axis=0)
         deviations = embedding - centre
-        scale = np.sqrt(np.maximum(np.abs(deviations).mean(axis=0), 1e-30))
+        typical = np.abs(deviations).mean(axis=0)
+        if local:  # The floors are for columns in which neighbours, or all these rows, happen to agree.
+            typical = np.maximum(_neighbour_differences(embedding), 1e-3 * typical + 1e-6 * typical.max())
+        scale = np.sqrt(np.maximum(typical, 1e-30))
         deviations /= scale
         axes = leading_svd(deviations, n_axes, passes=3)[1] / scale[:, None]
         return cls(centre, np.pad(axes, [(0, 0), (0, n_axes - axes.shape[1])]))
@@ -49,6 +53,14 @@ class Sketch:
     def apply(self, embedding: np.ndarray) -> np.ndarray:
         with serial_blas():
             return (embedding - self.centre) @ self.axes
+
+
+def _neighbour_differences(embedding: np.ndarray) -> np.ndarray:
+    """Each column's mean absolute difference between a row and its nearest, among up to 2,000 rows."""
+    some = embedding[:: -(-len(embedding) // 2000)]
+    distances = l1_distances(some)
+    np.fill_diagonal(distances, np.inf)
+    return np.abs(some - some[distances.argmin(axis=1)]).mean(axis=0)
 
 
 def linear_map(embedding: np.ndarray) -> np.ndarray:
@@ -72,16 +84,13 @@ def project(
     n, width = rows.shape[0], landmarks.shape[1]
     # The headroom is for rare samples, unlike any landmark.
     steps = np.maximum(4 * landmarks.max(axis=0), 1e-30) / _LEVELS
-    task = partial(_pack, preparation, trees, device, Sketch.fit(landmarks, SKETCH_AXES), steps)
+    task = partial(_pack, preparation, trees, device, Sketch.fit(landmarks, SKETCH_AXES, local=True), steps)
     require_memory(2 * n * width, f"The embedding of {n:,} samples", "Use fewer features or trees.")
     packed = Packed(np.empty((n, width), dtype=np.int16), steps, np.empty((n, SKETCH_AXES), dtype=np.float32))
     start = 0
     for points, sketch in rows.map(task, threads=device == "cpu"):
-        packed.points[start : start + len(points)], packed.sketch[start : start + len(points)] = (
-            points,
-            sketch,
-        )
-        start += len(points)
+        place = slice(start, start + len(points))
+        packed.points[place], packed.sketch[place], start = points, sketch, place.stop
     return packed
 
 
