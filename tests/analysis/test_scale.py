@@ -58,7 +58,7 @@ def test_large_data_keeps_its_neighbours_and_a_rare_type():
 
 def test_neighbours_of_neighbours_make_up_for_a_small_pool(data, monkeypatch):
     monkeypatch.setattr(pipeline, "EXACT_LIMIT", 100)
-    monkeypatch.setattr(neighbours, "_EFFORTS", [(2, 200)])
+    monkeypatch.setattr(neighbours, "_EFFORTS", [(1, 400)])
     improved = recall(treewsv.analyze(data, SETTINGS))
     monkeypatch.setattr(neighbours, "_ENOUGH_RECALL", 0)
     assert recall(treewsv.analyze(data, SETTINGS)) < 0.9 < improved
@@ -77,12 +77,13 @@ def test_a_local_sketch_ranks_neighbours_better_where_types_lie_far_apart():
     points[:, :4] += 100 * (np.arange(1500) % 2)[:, None]
     true = np.argsort(cdist(points, points, "cityblock"))[:, 1:6]
 
-    def found(local):
-        sketch = Sketch.fit(points, 8, local=local).apply(points)
+    def found(sketch):
         near = np.argsort(cdist(sketch, sketch))[:, :16]
         return np.mean([np.isin(a, b) for a, b in zip(true, near, strict=True)])
 
-    assert found(local=False) < 0.7 and found(local=True) > 0.95
+    local, broad = (found(Sketch.fit(points, 8, local=on).apply(points)) for on in (True, False))
+    # Within a type all columns vary alike, so the points themselves are the best sketch.
+    assert local > found(points) - 0.02 > broad + 0.3
 
 
 def test_the_whole_pipeline_agrees_on_pytorch(data, monkeypatch):

@@ -77,7 +77,7 @@ class Rows:
             return
 
         def run(chunk: tuple[slice, np.ndarray]) -> Answer:
-            return _apply(function, self.matrix[chunk[0]], chunk[1])
+            return _apply(function, _block(self.matrix, chunk[0]), chunk[1])
 
         for batch in spans(len(chunks), 4 * thread_count() if threads else 1):
             yield from parallel(run, chunks[batch])
@@ -107,6 +107,15 @@ class Rows:
         ]
         with serial_blas():
             return list(dask.compute(*tasks, scheduler=self.client))
+
+
+def _block(matrix: Any, rows: slice) -> Any:
+    """`matrix[rows]`, without SciPy's look at the column of every entry."""
+    if not sparse.issparse(matrix):
+        return matrix[rows]
+    bounds = matrix.indptr[rows.start : rows.stop + 1]
+    data, indices = (part[bounds[0] : bounds[-1]].copy() for part in (matrix.data, matrix.indices))
+    return sparse.csr_matrix((data, indices, bounds - bounds[0]), shape=(len(bounds) - 1, matrix.shape[1]))
 
 
 def _apply(function: Callable[[sparse.csr_matrix], Answer], block: Any, within: np.ndarray) -> Answer:
