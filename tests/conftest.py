@@ -1,4 +1,5 @@
 import os
+import sys
 from pathlib import Path
 
 import pytest
@@ -7,6 +8,7 @@ import treewsv
 from tests.simulate import cells
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
+MAIN = sys.modules["__main__"]
 NO_SHARED = "the public test data in ../shared is absent"
 
 
@@ -23,6 +25,13 @@ def _own_home(tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("TREEWSV_HOME", str(tmp_path_factory.mktemp("home")))
         yield
+
+
+@pytest.fixture(autouse=True)
+def _own_main():
+    """Streamlit's AppTest leaves the app as __main__, and a process that Dask spawns would then run it."""
+    yield
+    sys.modules["__main__"] = MAIN
 
 
 @pytest.fixture(scope="session")
