@@ -1,5 +1,7 @@
 """Groups on clumps, against Leiden on the whole graph."""
 
+import random
+
 import igraph
 import numpy as np
 import pytest
@@ -25,6 +27,7 @@ def blobs():
 @pytest.mark.parametrize("resolution", [0.5, 2])
 def test_groups_reach_the_modularity_of_plain_leiden(blobs, monkeypatch, limit, resolution):
     network = igraph.Graph.Weighted_Adjacency(sparse.triu(blobs[1]).tocsr(), mode="upper")
+    random.seed(0)  # igraph draws from it
     plain = network.community_leiden("modularity", weights="weight", resolution=resolution).membership
     monkeypatch.setattr(groups, "GROUP_LIMIT", limit)
     found = groups.leiden(blobs[1], resolution, 0)

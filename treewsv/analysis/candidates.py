@@ -33,7 +33,7 @@ class CellIndex:
         # The smallest scores are quickest to find if they come first.
         order = np.square(self._centres - queries.mean(axis=0)).sum(axis=1).argsort()
         scores = _scores(queries, self._centres[order])
-        enough = np.searchsorted(self._fewest_points, count) + 1
+        enough = int(np.searchsorted(self._fewest_points, count)) + 1
         probes = order[CPU.smallest(scores, min(len(order), max(enough, 2 * pool // _CELL)))[0]]
         places = np.zeros((len(rows), min(count, len(self._points))), dtype=np.int32)
         _scan(queries, probes, self._by_axis, self._starts, max(pool, count), places)

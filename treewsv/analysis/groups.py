@@ -20,8 +20,8 @@ _IGRAPH = threading.Lock()
 def leiden(connectivities: sparse.csr_matrix, resolution: float, seed: int) -> np.ndarray:
     """A group number for each point, from 0 for the largest group.
 
-    Beyond `GROUP_LIMIT` points, Leiden divides small clumps of them, and each point then takes the group
-    that most of its links lead to.
+    Beyond `GROUP_LIMIT` points, Leiden divides small clumps of them, and single points then move to the
+    neighbouring group that suits them best.
     """
     graph = coarse = sparse.csr_matrix(connectivities)
     clumps = np.arange(graph.shape[0])
@@ -31,8 +31,8 @@ def leiden(connectivities: sparse.csr_matrix, resolution: float, seed: int) -> n
             break
         coarse, clumps = membership(joined).T.tocsr() @ _links(coarse, joined), joined[clumps]
     labels = _by_modularity(coarse, resolution, seed)[clumps]
-    for _ in range(0 if coarse is graph else 3):
-        labels = _strongest(_links(graph, labels), labels)
+    if coarse is not graph:
+        labels = _refined(graph, labels, resolution)
     return np.argsort(np.argsort(-np.bincount(labels), kind="stable"))[labels]
 
 
@@ -76,6 +76,16 @@ def _clumps(graph: sparse.csr_matrix) -> np.ndarray:
     return csgraph.connected_components(partners, directed=False)[1]
 
 
+def _refined(graph: sparse.csr_matrix, labels: np.ndarray, resolution: float) -> np.ndarray:
+    """A few times over, every point takes the group to which its links most exceed those of chance."""
+    degrees = graph @ np.ones(len(labels))
+    for _ in range(5):
+        gains, shares = _links(graph, labels), np.bincount(labels, degrees) / degrees.sum()
+        gains.data -= resolution * np.repeat(degrees, np.diff(gains.indptr)) * shares[gains.indices]
+        labels = _strongest(gains, labels)
+    return labels
+
+
 def _links(graph: sparse.csr_matrix, labels: np.ndarray) -> sparse.csr_matrix:
     """The summed weight of each node's links to each label."""
     members = membership(labels)
@@ -83,7 +93,7 @@ def _links(graph: sparse.csr_matrix, labels: np.ndarray) -> sparse.csr_matrix:
 
 
 def _strongest(weights: sparse.csr_matrix, otherwise: np.ndarray) -> np.ndarray:
-    """The column of each row's largest entry. SciPy's argmax loops over the rows in Python."""
+    """The column of each row's largest entry, unless it is negative. SciPy's argmax loops in Python."""
     rows = np.repeat(np.arange(len(otherwise)), np.diff(weights.indptr))
     largest, columns = np.zeros(len(otherwise), weights.dtype), otherwise.copy()
     np.maximum.at(largest, rows, weights.data)
