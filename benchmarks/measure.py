@@ -8,6 +8,8 @@ from contextlib import suppress
 
 import psutil
 
+from treewsv.comparison.report import markdown
+
 
 def best_time(work: Callable[[], object], repeats: int = 5) -> float:
     times = []
@@ -32,6 +34,4 @@ def run_process(*words: object, env: Mapping[str, str] | None = None) -> tuple[f
 
 
 def print_table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
-    print()
-    for row in [header, ["---"] * len(header), *rows]:
-        print("| " + " | ".join(row) + " |")
+    print(f"\n{markdown(header, rows)}")

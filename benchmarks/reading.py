@@ -81,11 +81,7 @@ def main() -> None:
         print(json.dumps(measure(args.measure[0], Path(args.measure[1]))))
         return
 
-    print(
-        "| Cells × genes | File | treewsv.read | scanpy.read_csv | Times faster | Memory | scanpy's memory |"
-    )
-    print("|---|--:|--:|--:|--:|--:|--:|")
-    rows = []
+    rows, lines = [], []
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "counts.csv")
         write_table(path.with_name("tiny.csv"), 20, 50)
@@ -93,11 +89,14 @@ def main() -> None:
             total = write_table(path, cells, args.genes)
             ours, theirs = (best_of(args.repeats, reader, path, total) for reader in READERS)
             rows.append(ours | {"file": path.stat().st_size})
-            print(
-                f"| {cells:,} × {args.genes:,} | {rows[-1]['file'] / 1e6:.0f} MB | {ours['seconds']:.2f} s "
-                f"| {theirs['seconds']:.2f} s | {theirs['seconds'] / ours['seconds']:.1f} "
-                f"| {ours['bytes'] / 1e6:.0f} MB | {theirs['bytes'] / 1e6:.0f} MB |"
+            lines.append(
+                [f"{cells:,} × {args.genes:,}", f"{rows[-1]['file'] / 1e6:.0f} MB"]
+                + [f"{each['seconds']:.2f} s, {each['bytes'] / 1e6:.0f} MB" for each in (ours, theirs)]
+                + [f"{theirs['seconds'] / ours['seconds']:.1f}"]
             )
+    from measure import print_table  # not at the top, where it would load treewsv into the measured process
+
+    print_table(["Cells × genes", "File", "treewsv.read", "scanpy.read_csv", "Times faster"], lines)
     growth = {key: rows[1][key] / rows[0][key] for key in rows[0]}
     print(
         f"\nA file {growth['file']:.1f} times as large takes {growth['seconds']:.1f} times as long and "

@@ -2,10 +2,11 @@
 
 python benchmarks/scale.py PBMC3K.h5ad [--only atlas|million|shapes] [--keep FOLDER]
 
-The million cells need about 12 GB of disk.
+The million cells need about 16 GB of disk.
 """
 
 import argparse
+import sys
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
@@ -14,6 +15,7 @@ import anndata
 import h5py
 import numpy as np
 import pandas as pd
+import zarr
 from measure import print_table, run_process
 from scipy import sparse
 
@@ -55,6 +57,22 @@ def simulate(source: Path, path: Path, n: int, m: int) -> None:
                 )
 
 
+def as_zarr(path: Path) -> Path:
+    if not (store := path.with_suffix(".zarr")).exists():
+        data = anndata.read_h5ad(path, backed="r")
+        anndata.AnnData(data.X[:10_000]).write_zarr(store)
+        root = zarr.open_group(store, mode="r+", use_consolidated=False)
+        anndata.io.write_elem(
+            root, "X", data.X[:10_000], dataset_kwargs={"indptr_dtype": np.int64, "chunks": (2**19,)}
+        )
+        for start in range(10_000, data.n_obs, 10_000):
+            anndata.io.sparse_dataset(root["X"]).append(data.X[start : start + 10_000])
+        for name in "obs", "var":
+            anndata.io.write_elem(root, name, getattr(data, name))
+        zarr.consolidate_metadata(store)
+    return store
+
+
 def quality(path: Path) -> str:
     """Recall against exact TWD on 300 cells, and how cleanly the rare type has groups of its own."""
     result = treewsv.load(path)
@@ -79,26 +97,30 @@ def rows(source: Path, folder: Path, only: str | None) -> Iterator[list[str]]:
             simulate(source, path, n, m)
         return path
 
-    def fit(n: int, m: int, *flags: object) -> tuple[float, float]:
-        return run_process("-m", "treewsv", "fit", data(n, m), "-o", out, "--no-map", "--quiet", *flags)
+    def fit(path: Path, *flags: object) -> tuple[float, float]:
+        return run_process("-m", "treewsv", "fit", path, "-o", out, "--no-map", "--quiet", *flags)
 
     def row(work: str, seconds: float, memory: float, remark: str = "") -> list[str]:
         return [work, f"{seconds:.0f} s", f"{memory:.1f} GB", remark]
 
     if only != "shapes":
-        atlas = fit(100_000, 4000)
+        atlas = sorted(fit(data(100_000, 4000)) for _ in range(3))[1]
         yield row("100,000 × 4,000", *atlas, quality(out))
     if only in (None, "atlas"):
-        peer = run_process(Path(__file__).with_name("scanpy_peer.py"), data(100_000, 4000), out, "--no-map")
+        words = Path(__file__).with_name("scanpy_peer.py"), data(100_000, 4000), out, "--no-map"
+        peer = sorted(run_process(*words) for _ in range(3))[1]
         yield row("The same in scanpy", *peer, f"treewsv takes {atlas[0] / peer[0]:.2f} of this")
     if only in (None, "million"):
-        million = fit(1_000_000, 4000)
-        yield row("1,000,000 × 4,000", *million, f"{million[0] / atlas[0]:.1f} times 100,000; {quality(out)}")
+        for path in data(1_000_000, 4000), as_zarr(data(1_000_000, 4000)):
+            million = fit(path)
+            remark = f"{million[0] / atlas[0]:.1f} times 100,000; {quality(out)}"
+            yield row(f"1,000,000 × 4,000, {path.suffix}", *million, remark)
     if only in (None, "shapes"):
         for n, m in (7000, 3923), (10_000, 10_000):
             for preset in "recommended", "paper":
                 yield row(
-                    f"{n:,} × {m:,}, all genes, {preset}", *fit(n, m, "--preset", preset, "--features", m)
+                    f"{n:,} × {m:,}, all genes, {preset}",
+                    *fit(data(n, m), "--preset", preset, "--features", m),
                 )
 
 
@@ -109,5 +131,8 @@ if __name__ == "__main__":
     parser.add_argument("--keep", type=Path, help="keep the simulated files here, and use them again")
     given = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:
-        found = list(rows(given.counts, given.keep or Path(scratch), given.only))
+        found = []
+        for line in rows(given.counts, given.keep or Path(scratch), given.only):
+            print(*line, sep="; ", file=sys.stderr)  # the whole takes a quarter of an hour
+            found.append(line)
     print_table(["Table", "Time", "Peak memory", ""], found)

@@ -15,7 +15,8 @@ def estimate_seconds(n_samples: int, n_features: int, settings: Settings) -> flo
     )
     fitted = min(n_samples, settings.landmarks)
     fit = fitted * m * settings.rounds * (4e-8 + 5e-9 * settings.children)
-    neighbours = 3e-11 * m * (m * fitted + min(n_samples, EXACT_LIMIT) * n_samples)
+    compared = n_samples if n_samples <= EXACT_LIMIT else 2000  # candidates cost about as much as that many
+    neighbours = 3e-11 * m * (m * fitted + compared * n_samples)
     maps = 6e-4 * (min(n_samples, MAP_LIMIT) + m) if settings.map else 0
     return 1 + settings.trees * (fit + neighbours) + 1e-4 * n_samples + maps
 
