@@ -22,3 +22,5 @@ def test_the_methods_say_what_was_done_and_give_no_advice(tmp_path):
     paragraph = methods(Study(result))
     assert "Rows were taken as features" in paragraph
     assert "set rows" not in paragraph
+    result.notes.append("Read “a. Left b”. Left out 1 file.")
+    assert "We read “a. Left b”. We left out 1 file." in methods(Study(result))

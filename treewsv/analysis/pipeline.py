@@ -155,7 +155,7 @@ def _prepare(
     rank = min(settings.rank, min(values.shape) // 3) if seen.prepare else 0
     if not rank:
         return Preparation(total, used), values
-    notes.append(f"Denoised at rank {rank}, and reweighted towards the genes that vary.")
+    notes.append(f"The values were denoised at rank {rank}, and reweighted towards the genes that vary.")
     moments = None
     if len(landmarks) < rows.shape[0] and len(used) <= _MOMENTS_LIMIT:
         task = partial(second_moments, Preparation(total, used), rows.device(backend.device))

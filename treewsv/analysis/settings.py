@@ -30,7 +30,7 @@ SETTINGS = PARAMETERS | by_name(
            "Cells with a smaller total are removed. If unset, only empty droplets are.", 0),
     Option("min_features", int, 0, "Fewest genes per cell",
            "Cells in which fewer genes were detected are removed.", 0),
-    Option("max_mito", float, 100.0, "Most mitochondrial share (%)",
+    Option("max_mito", float, 100.0, "Mitochondrial limit (%)",
            "Cells with more of their counts in mitochondrial genes, often dying ones, are removed.", 0, 100),
     Option("neighbors", int, 15, "Neighbours",
            "How many nearest cells, and genes, each is linked to for the maps and groups.", 2, 200),
