@@ -67,7 +67,8 @@ class Server:
 
     def worker(self, role):
         def find():
-            for child in self.process.children():
+            # On Windows a launcher with the same words stands between, and is listed first.
+            for child in reversed(self.process.children(recursive=True)):
                 with suppress(psutil.Error):
                     if child.cmdline()[2:4] == ["treewsv.runs.worker", role]:
                         return child

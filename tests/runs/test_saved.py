@@ -8,7 +8,7 @@ import pytest
 import treewsv
 from tests.simulate import cells
 from treewsv.cli import main
-from treewsv.runs import saved, tasks
+from treewsv.runs import exports, saved, tasks
 from treewsv.runs.source import Source
 from treewsv.runs.store import Store
 
@@ -33,7 +33,7 @@ def test_the_exported_file_carries_the_names_there_and_back(store, run, small_re
     study.names.resolution = 2.0
     study.group_names["2"], study.names.modules["1"] = "=B/T", "Ribosome"
     study.names.selections = {"a/b": [1, 5], "a_b": [7]}
-    (tmp_path / "out.h5ad").write_bytes(saved.result_file(study, tmp_path))
+    (tmp_path / "out.h5ad").write_bytes(exports.result_file(study, tmp_path))
     back = saved.open_study(taken_in(store, tmp_path / "out.h5ad"))
     assert list(back.groups) == list(study.groups) == list(back.result.adata.obs["treewsv_name"])
     assert (back.resolution, back.names.selections) == (2.0, study.names.selections)
@@ -71,7 +71,7 @@ def test_the_command_repeats_the_run(store, tmp_path, monkeypatch):
     study = saved.open_study(run)
     study.names.resolution = 2.0
     monkeypatch.chdir(tmp_path)
-    assert main(shlex.split(saved.command(run, study))[1:]) == 0
+    assert main(shlex.split(exports.command(run, study))[1:]) == 0
     repeated = treewsv.load("repeated.h5ad")
     np.testing.assert_array_equal(repeated.sample_distances(), study.result.sample_distances())
     assert list(repeated.adata.obs["treewsv_group"]) == list(study.numbered_groups)
@@ -79,7 +79,7 @@ def test_the_command_repeats_the_run(store, tmp_path, monkeypatch):
 
 def test_a_windows_command_quotes_what_its_shells_would_act_on():
     words = ["treewsv", "./-a.csv", "T&B(1).csv", "a,b", 'say "x"', "end\\", ""]
-    assert saved.windows_line(words) == 'treewsv ./-a.csv "T&B(1).csv" "a,b" "say ""x""" "end\\\\" ""'
+    assert exports.windows_line(words) == 'treewsv ./-a.csv "T&B(1).csv" "a,b" "say ""x""" "end\\\\" ""'
 
 
 @pytest.mark.parametrize("part", ["X", "obsp/treewsv_distances", "streamed X"])

@@ -17,7 +17,7 @@ from treewsv.analysis.result import Result, load
 from treewsv.analysis.settings import Settings
 from treewsv.core.backends import resolve_device
 from treewsv.io.disk import remove
-from treewsv.runs.files import describe_fault
+from treewsv.runs.faults import describe_fault
 from treewsv.runs.queue import Queue
 from treewsv.runs.run import Run
 

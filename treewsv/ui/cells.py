@@ -13,7 +13,7 @@ from treewsv.plots.escape import md
 from treewsv.plots.maps import selected_rows
 from treewsv.plots.sample_views import sample_map
 from treewsv.plots.style import PALETTES, SCALES
-from treewsv.runs.saved import selection_source
+from treewsv.runs.exports import selection_source
 from treewsv.study.study import GROUPS, SELECTIONS, Study
 from treewsv.ui import current, frame, scrolling, session, sets, visitor, widgets
 

@@ -13,7 +13,7 @@ from treewsv.core.memory import available_memory
 from treewsv.plots.chart import Chart
 from treewsv.plots.escape import csv, md
 from treewsv.plots.report import report, standard_charts
-from treewsv.runs import saved
+from treewsv.runs import exports
 from treewsv.runs.run import Run
 from treewsv.study.methods import methods
 from treewsv.study.study import Study
@@ -37,7 +37,7 @@ def main_files(run: Run, study: Study) -> None:
                 "There is too little memory free to send this file. Close other programs, then come back."
             )
         else:
-            make = partial(saved.result_file, study, run.folder)
+            make = partial(exports.result_file, study, run.folder)
             _download(
                 f"Result (.h5ad, {max(size / 1e6, 0.1):,.1f} MB)",
                 f"{_stem(run)}.treewsv.h5ad",
@@ -49,7 +49,7 @@ def main_files(run: Run, study: Study) -> None:
         _download(
             "Report (.html)",
             f"{_stem(run)} report.html",
-            lambda: report(study, run.title, saved.command(run, study)),
+            lambda: report(study, run.title, exports.command(run, study)),
             type="primary",
         )
 
@@ -111,12 +111,12 @@ def methods_text(run: Run, study: Study) -> None:
     charts.download("Methods (.txt)", "methods.txt", lambda: text + "\n", icon=":material/download:")
     st.markdown("This command repeats the run, in a folder that holds the data:")
     with frame.refusals():
-        st.code(saved.command(run, study), language=None, wrap_lines=True)
+        st.code(exports.command(run, study), language=None, wrap_lines=True)
     paths = run.source.paths
-    if len(paths) == 1 and paths[0].name == saved.SELECTION_FILE and paths[0].is_relative_to(run.folder):
+    if len(paths) == 1 and paths[0].name == exports.SELECTION_FILE and paths[0].is_relative_to(run.folder):
         charts.download(
             "The selection that it reads",
-            saved.SELECTION_FILE,
+            exports.SELECTION_FILE,
             paths[0].read_bytes,
             icon=":material/download:",
         )

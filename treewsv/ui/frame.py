@@ -10,7 +10,7 @@ from treewsv.analysis.samples import SAMPLES, app_folder
 from treewsv.analysis.settings import Settings
 from treewsv.plots.escape import md
 from treewsv.runs import supervisor
-from treewsv.runs.files import describe_fault
+from treewsv.runs.faults import describe_fault
 from treewsv.runs.run import Run
 from treewsv.runs.source import Source
 from treewsv.runs.store import default_home, keep_hours
