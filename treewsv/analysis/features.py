@@ -1,4 +1,4 @@
-"""Normalise values, and choose the features that the fit uses."""
+"""Choose the features that the fit uses."""
 
 from functools import partial
 
@@ -7,29 +7,8 @@ import pandas as pd
 from scipy import sparse
 
 from treewsv.analysis.chunks import Rows
+from treewsv.analysis.normalising import log_normalised, row_totals
 from treewsv.analysis.settings import Settings
-
-
-def row_totals(chunk: sparse.csr_matrix) -> np.ndarray:
-    return chunk @ np.ones(chunk.shape[1])
-
-
-def log_normalised(
-    chunk: sparse.csr_matrix, total: float, columns: np.ndarray | None = None
-) -> sparse.csr_matrix:
-    """log(1 + value), after scaling each row to `total`. A total of 0 leaves the values as they are."""
-    some = chunk if columns is None else chunk[:, columns]
-    if not total:
-        return some
-    shares = some.data / np.repeat(row_totals(chunk), np.diff(some.indptr))
-    values = np.log1p((shares * total).astype(np.float32))
-    return sparse.csr_matrix((values, some.indices, some.indptr), shape=some.shape)
-
-
-def normal_total(settings: Settings, values: str, prepare: bool) -> float:
-    if not prepare or values == "log":
-        return 0.0
-    return 1e6 if settings.preset == "paper" else 1e4
 
 
 def choose_features(

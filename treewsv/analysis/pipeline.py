@@ -11,10 +11,11 @@ from anndata import AnnData
 from treewsv.analysis import annotate
 from treewsv.analysis.budget import require_fit
 from treewsv.analysis.chunks import Rows, dask_client
-from treewsv.analysis.features import choose_features, normal_total
+from treewsv.analysis.features import choose_features
 from treewsv.analysis.groups import GROUP_LIMIT
 from treewsv.analysis.maps import MAP_LIMIT
 from treewsv.analysis.neighbours import EXACT_LIMIT, Neighbours, approximate_neighbours, exact_neighbours
+from treewsv.analysis.normalising import normal_total
 from treewsv.analysis.preparation import Denoiser, Preparation, second_moments
 from treewsv.analysis.progress import Progress, Reporter
 from treewsv.analysis.projection import embed_chunk, linear_map, project

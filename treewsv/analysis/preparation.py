@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import sparse
 
-from treewsv.analysis.features import log_normalised
+from treewsv.analysis.normalising import dense_log_normalised
 from treewsv.core.backends import CPU, Backend, get_backend
 from treewsv.core.components import leading_svd
 from treewsv.core.threads import serial_blas
@@ -89,5 +89,5 @@ class Preparation:
     denoiser: Denoiser | None = None
 
     def apply(self, chunk: sparse.csr_matrix, backend: Backend = CPU) -> np.ndarray:
-        values = log_normalised(chunk, self.total, self.used).toarray()
+        values = dense_log_normalised(chunk, self.total, self.used)
         return values if self.denoiser is None else self.denoiser.apply(values, backend)

@@ -103,4 +103,7 @@ def _pack(
     chunk: sparse.csr_matrix,
 ) -> tuple[np.ndarray, np.ndarray]:
     embedding = embed_chunk(preparation, trees, device, chunk)
-    return np.minimum(embedding / steps + 0.5, _LEVELS).astype(np.int16), sketch.apply(embedding)
+    coordinates = sketch.apply(embedding)
+    embedding /= steps
+    embedding += 0.5
+    return np.minimum(embedding, _LEVELS, out=embedding).astype(np.int16), coordinates

@@ -15,8 +15,8 @@ from scipy import sparse
 from treewsv.analysis import storage
 from treewsv.analysis.annotate import as_anndata
 from treewsv.analysis.chunks import Rows
-from treewsv.analysis.features import log_normalised
 from treewsv.analysis.groups import leiden, named
+from treewsv.analysis.normalising import log_normalised
 from treewsv.analysis.projection import embed_chunk
 from treewsv.analysis.queries import activity, explain, markers, relatives
 from treewsv.analysis.queries.lookup import feature_positions, sample_positions

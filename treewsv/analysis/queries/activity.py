@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from treewsv.analysis.features import log_normalised
+from treewsv.analysis.normalising import log_normalised
 from treewsv.analysis.queries.lookup import feature_positions
 from treewsv.errors import InputError
 
