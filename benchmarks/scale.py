@@ -1,6 +1,6 @@
 """Atlas-sized data, simulated from real cells.
 
-python benchmarks/scale.py PBMC3K.h5ad [--only atlas|million|shapes] [--keep FOLDER]
+python benchmarks/scale.py PBMC3K.h5ad [--only atlas|shapes] [--keep FOLDER]
 
 The million cells need about 16 GB of disk.
 """
@@ -23,6 +23,7 @@ import treewsv
 from treewsv.core.transport import l1_distances
 
 RARE_SHARE = 0.002
+PEER = Path(__file__).with_name("scanpy_peer.py")
 
 
 def simulate(source: Path, path: Path, n: int, m: int) -> None:
@@ -104,13 +105,15 @@ def rows(source: Path, folder: Path, only: str | None) -> Iterator[list[str]]:
         return [work, f"{seconds:.0f} s", f"{memory:.1f} GB", remark]
 
     if only != "shapes":
-        atlas = sorted(fit(data(100_000, 4000)) for _ in range(3))[1]
+        ours, theirs = [], []
+        for _ in range(3):  # by turns, so that a slow spell of the machine touches both
+            theirs.append(run_process(PEER, data(100_000, 4000), out, "--no-map"))
+            ours.append(fit(data(100_000, 4000)))
+        atlas, peer = sorted(ours)[1], sorted(theirs)[1]
+        each = ", ".join(f"{a[0] / b[0]:.2f}" for a, b in zip(ours, theirs, strict=True))
         yield row("100,000 × 4,000", *atlas, quality(out))
-    if only in (None, "atlas"):
-        words = Path(__file__).with_name("scanpy_peer.py"), data(100_000, 4000), out, "--no-map"
-        peer = sorted(run_process(*words) for _ in range(3))[1]
-        yield row("The same in scanpy", *peer, f"treewsv takes {atlas[0] / peer[0]:.2f} of this")
-    if only in (None, "million"):
+        yield row("The same in scanpy", *peer, f"treewsv takes {atlas[0] / peer[0]:.2f} of this ({each})")
+    if only is None:
         for path in data(1_000_000, 4000), as_zarr(data(1_000_000, 4000)):
             million = fit(path)
             remark = f"{million[0] / atlas[0]:.1f} times 100,000; {quality(out)}"
@@ -127,7 +130,7 @@ def rows(source: Path, folder: Path, only: str | None) -> Iterator[list[str]]:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("counts", type=Path)
-    parser.add_argument("--only", choices=["atlas", "million", "shapes"])
+    parser.add_argument("--only", choices=["atlas", "shapes"])
     parser.add_argument("--keep", type=Path, help="keep the simulated files here, and use them again")
     given = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:
