@@ -41,8 +41,10 @@ def choose_features(
 def _deviance_terms(chunk: sparse.csr_matrix) -> np.ndarray:
     """Deviance is Σ x·log(x / (row total · feature's share)); the share is known only after the pass."""
     values = chunk.data.astype(np.float64)
-    logs = np.log(values) - np.repeat(np.log(row_totals(chunk)), np.diff(chunk.indptr))
-    return _column_sums(chunk, values, values * logs)
+    terms = np.log(values)
+    terms -= np.repeat(np.log(row_totals(chunk)), np.diff(chunk.indptr))
+    terms *= values
+    return _column_sums(chunk, values, terms)
 
 
 def _moments(total: float, squares: bool, chunk: sparse.csr_matrix) -> np.ndarray:
@@ -51,7 +53,8 @@ def _moments(total: float, squares: bool, chunk: sparse.csr_matrix) -> np.ndarra
 
 
 def _column_sums(chunk: sparse.csr_matrix, *terms: np.ndarray) -> np.ndarray:
-    return np.array([np.bincount(chunk.indices, term, chunk.shape[1]) for term in terms])
+    tables = (sparse.csr_matrix((term, chunk.indices, chunk.indptr), shape=chunk.shape) for term in terms)
+    return np.array([table.T @ np.ones(chunk.shape[0]) for table in tables])
 
 
 def _find(wanted: tuple[str, ...], names: pd.Index) -> tuple[np.ndarray, list[str]]:

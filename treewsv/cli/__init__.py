@@ -1,6 +1,8 @@
 """The command line. Nothing heavy is imported until a command runs."""
 
 import argparse
+import atexit
+import gc
 import sys
 from collections.abc import Sequence
 
@@ -38,6 +40,11 @@ def main(words: Sequence[str] | None = None) -> int:
         if hasattr(stream, "reconfigure"):  # a Windows code page cannot show every gene's name
             stream.reconfigure(errors="backslashreplace")
     arguments = build_parser().parse_args(words)
+    if words is None and arguments.run is not serve.run:
+        # The process is this one command. Searching the libraries' million objects for garbage, again and
+        # again as they are imported and once more on leaving, would take a quarter of a small fit's time.
+        gc.set_threshold(200_000)
+        atexit.register(gc.freeze)
     try:
         return arguments.run(arguments)
     except (InputError, OSError) as error:
