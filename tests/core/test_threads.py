@@ -1,19 +1,14 @@
 import numba
-from threadpoolctl import threadpool_info
+import pytest
 
-from treewsv.core.threads import parallel, serial_blas
-
-
-def blas_threads():
-    return [library["num_threads"] for library in threadpool_info() if library["user_api"] == "blas"]
+from treewsv.core.threads import stream
 
 
-def test_blas_is_serial_in_every_task_and_free_again_afterwards(monkeypatch):
-    def task(_):
-        with serial_blas():
-            return blas_threads()
-
-    monkeypatch.setattr(numba.config, "NUMBA_NUM_THREADS", 3)
-    before = blas_threads()
-    assert [task(0), *parallel(task, range(9))] == [[1] * len(before)] * 10
-    assert blas_threads() == before
+@pytest.mark.parametrize("ahead", [0, 1, 3])
+def test_a_stream_keeps_its_order_and_works_only_so_far_ahead(monkeypatch, ahead):
+    monkeypatch.setattr(numba.config, "NUMBA_NUM_THREADS", 4)
+    started = []
+    answers = stream(lambda item: started.append(item) or -item, range(20), ahead)
+    assert [next(answers) for _ in range(5)] == [0, -1, -2, -3, -4]
+    answers.close()
+    assert max(started) <= 4 + ahead

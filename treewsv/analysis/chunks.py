@@ -11,7 +11,7 @@ from typing import Any, TypeVar
 import numpy as np
 from scipy import sparse
 
-from treewsv.core.threads import parallel, serial_blas, spans, thread_count
+from treewsv.core.threads import serial_blas, spans, stream, thread_count
 from treewsv.errors import InputError
 
 Answer = TypeVar("Answer")
@@ -79,8 +79,7 @@ class Rows:
         def run(chunk: tuple[slice, np.ndarray]) -> Answer:
             return _apply(function, _block(self.matrix, chunk[0]), chunk[1])
 
-        for batch in spans(len(chunks), 4 * thread_count() if threads else 1):
-            yield from parallel(run, chunks[batch])
+        yield from stream(run, chunks, ahead=2 * thread_count() if threads else 0)
 
     def gather(
         self, function: Callable[[sparse.csr_matrix], Any], positions: Any = None, threads: bool = True

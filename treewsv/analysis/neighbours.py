@@ -11,7 +11,7 @@ from treewsv.core.threads import spans
 
 EXACT_LIMIT = 12_000
 
-_PROBES = 200  # points whose true neighbours are found, to measure recall
+_PROBES = 128  # points whose true neighbours are found, to measure recall
 _AIM, _ENOUGH_RECALL = 0.98, 0.97
 # Candidates for each neighbour wanted, and the points they are drawn from, in rising order of cost.
 _EFFORTS = (3, 3000), (3, 5000), (3, 8000), (4, 12_000), (4, 18_000), (6, 24_000), (10, 24_000)

@@ -5,9 +5,11 @@ on some platforms when two threads enter them at once. Work is cut by size, neve
 threads, so the result does not depend on how many there are.
 """
 
+import sys
 import threading
-from collections.abc import Callable, Iterable
-from concurrent.futures import ThreadPoolExecutor
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import AbstractContextManager
 from typing import TypeVar
 
@@ -35,14 +37,26 @@ def spans(length: int, size: int) -> list[slice]:
 
 def parallel(function: Callable[[Item], Answer], items: Iterable[Item]) -> list[Answer]:
     """`function` of each item, in order. Nested calls share the cores out, and do not multiply threads."""
+    return list(stream(function, items, ahead=sys.maxsize))
+
+
+def stream(function: Callable[[Item], Answer], items: Iterable[Item], ahead: int) -> Iterator[Answer]:
+    """The same one at a time, working on at most `ahead` later items while the caller uses an answer."""
     items, cores = list(items), getattr(_share, "cores", None) or thread_count()
-    workers = min(cores, len(items))
+    workers = min(cores, len(items), ahead + 1)
     if workers <= 1:
-        return [function(item) for item in items]
+        yield from map(function, items)
+        return
     pool = ThreadPoolExecutor(workers, initializer=setattr, initargs=(_share, "cores", cores // workers))
+    waiting: deque[Future[Answer]] = deque()
     with serial_blas():
         try:
-            return list(pool.map(function, items))
+            for item in items:
+                waiting.append(pool.submit(function, item))
+                if len(waiting) > ahead:
+                    yield waiting.popleft().result()
+            while waiting:
+                yield waiting.popleft().result()
         finally:
             pool.shutdown(cancel_futures=True)
 
