@@ -61,6 +61,11 @@ def test_from_an_upload_to_a_reopened_export(server, arrive, tmp_path):
     person.press("Find its markers")
     in_view = "chart => chart.getBoundingClientRect().bottom < innerHeight"
     wait_until(lambda: person.chart("volcano").evaluate(in_view), "the markers to come into view")
+    person.page.mouse.wheel(0, -2000)
+    wait_until(lambda: person.main.evaluate("main => main.scrollTop") == 0, "the way back up")
+    person.chart("volcano").evaluate("chart => chart.closest('.stTabs').style.paddingBottom = '50px'")
+    person.page.evaluate("new Promise(done => requestAnimationFrame(() => requestAnimationFrame(done)))")
+    assert person.main.evaluate("main => main.scrollTop") == 0  # a growing page no longer pulls it down
     markers = pd.read_csv(person.download("Whole table (CSV)"), index_col="feature")
     assert len(markers) == 120
     assert set(markers.index[:8].str[-1]) == {"1"}

@@ -4,6 +4,15 @@ import secrets
 
 import streamlit as st
 
+# Tabs and charts get their height after the script runs, and until then the page may be too short to scroll.
+# So the place is kept in view as the page grows, until the person takes over.
+_FOLLOW = """selector => {
+    const growth = new ResizeObserver(() => document.querySelector(selector)?.scrollIntoView());
+    growth.observe(document.querySelector("[data-testid=stMainBlockContainer]"));
+    for (const action of ["wheel", "pointerdown", "keydown"])
+        addEventListener(action, () => growth.disconnect(), {capture: true, once: true, passive: true});
+}"""
+
 
 def ask_for(place: str) -> None:
     """In a button's callback: go to `place` when it is next drawn."""
@@ -16,5 +25,5 @@ def arrive(place: str, selector: str) -> None:
         return
     del st.session_state["scroll-to"]
     # The browser runs a script only if it differs from the last one.
-    script = f"document.querySelector('{selector}')?.scrollIntoView() // {secrets.token_hex(4)}"
+    script = f"({_FOLLOW})('{selector}') // {secrets.token_hex(4)}"
     st.html(f"<script>{script}</script>", unsafe_allow_javascript=True)
