@@ -68,11 +68,10 @@ def markers(result: "Result", groups: Any = None) -> pd.DataFrame:
         "p_adjusted": _benjamini_hochberg(p_value),
     }
     order = np.argsort(-score, axis=1, kind="stable")
+    names = labels.categories.infer_objects()  # pandas 3 holds text in two ways, which compare as unequal
     return pd.DataFrame(
         {
-            "group": pd.Categorical.from_codes(
-                np.arange(len(sizes)).repeat(order.shape[1]), labels.categories
-            ),
+            "group": pd.Categorical.from_codes(np.arange(len(sizes)).repeat(order.shape[1]), names),
             "feature": result.adata.var_names.to_numpy()[order.ravel()],
             **{name: np.take_along_axis(values, order, axis=1).ravel() for name, values in columns.items()},
         }
