@@ -86,6 +86,8 @@ def quality(path: Path) -> str:
     )
     rare = obs["label"] == obs["label"].value_counts().idxmin()
     own = rare.groupby(obs["treewsv_group"], observed=True).transform("mean") > 0.5
+    if not own.any():
+        return f"recall {recall:.3f}; the rare type has no group of its own"
     found, pure = own[rare].mean(), rare[own].mean()
     return f"recall {recall:.3f}; {found:.0%} of the rare type in groups that are {pure:.0%} pure"
 
