@@ -27,12 +27,11 @@ _DRAWN = """([name, text]) => {
     const plot = document.querySelector(`.st-key-${name} .js-plotly-plot`);
     return plot?.querySelector(".subplot") && plot.textContent.includes(text);
 }"""
-_PAINTED = "() => new Promise(done => requestAnimationFrame(() => setTimeout(done)))"
 
 
 def drawn(person: Person, chart: str, text: str = "") -> None:
     person.page.wait_for_function(_DRAWN, arg=[chart, text])
-    person.page.evaluate(_PAINTED)
+    person.wait_for_paint()
 
 
 def seconds(*steps: Callable[[], object]) -> float:

@@ -231,6 +231,9 @@ class Person:
     def labels(self, name):
         return self.chart(name).locator(".annotation-text").all_text_contents()
 
+    def wait_for_paint(self):
+        self.page.evaluate("() => new Promise(done => requestAnimationFrame(() => setTimeout(done)))")
+
     def wait_for_umap(self):
         wait_until((self.server.home / "runs" / self.run_id / "result.h5ad").exists, "the UMAP")
         self.page.get_by_text("Drawing the UMAP").wait_for(state="detached")

@@ -64,7 +64,7 @@ def test_from_an_upload_to_a_reopened_export(server, arrive, tmp_path):
     person.page.mouse.wheel(0, -2000)
     wait_until(lambda: person.main.evaluate("main => main.scrollTop") == 0, "the way back up")
     person.chart("volcano").evaluate("chart => chart.closest('.stTabs').style.paddingBottom = '50px'")
-    person.page.evaluate("new Promise(done => requestAnimationFrame(() => requestAnimationFrame(done)))")
+    person.wait_for_paint()
     assert person.main.evaluate("main => main.scrollTop") == 0  # a growing page no longer pulls it down
     markers = pd.read_csv(person.download("Whole table (CSV)"), index_col="feature")
     assert len(markers) == 120
