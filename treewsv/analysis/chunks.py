@@ -31,7 +31,7 @@ def plain(values: Any) -> Any:
         The same values as a plain array or sparse matrix. Anything else is returned as it is.
     """
     if sparse.issparse(values):
-        return sparse.csr_matrix(values)
+        return values if type(values) is sparse.csr_matrix else sparse.csr_matrix(values)
     return np.asarray(values) if isinstance(values, np.ndarray) else values
 
 
@@ -116,7 +116,7 @@ class Rows:
         Parameters
         ----------
         function : callable
-            Takes a CSR matrix of floats, with sorted indices and no stored zeros.
+            Takes a CSR matrix of floats, with sorted indices and no stored zeros. It must not change them.
 
         Yields
         ------
@@ -182,12 +182,17 @@ class Rows:
 
 
 def _block(matrix: Any, rows: slice) -> Any:
-    """Give `matrix[rows]`. SciPy's own slicing is slower, because it checks the column of every entry."""
+    """Give `matrix[rows]`. For a sparse matrix in memory, that is a read-only view of its arrays."""
     if not sparse.issparse(matrix):
         return _checked(matrix[rows])
     bounds = matrix.indptr[rows.start : rows.stop + 1]
-    data, indices = (part[bounds[0] : bounds[-1]].copy() for part in (matrix.data, matrix.indices))
-    return sparse.csr_matrix((data, indices, bounds - bounds[0]), shape=(len(bounds) - 1, matrix.shape[1]))
+    # SciPy's slicing and its constructor would both copy the values, so they are put in afterwards.
+    block = sparse.csr_matrix((len(bounds) - 1, matrix.shape[1]), dtype=matrix.dtype)
+    block.data, block.indices = (part[bounds[0] : bounds[-1]] for part in (matrix.data, matrix.indices))
+    block.indptr = bounds - bounds[0]
+    block.data.flags.writeable = block.indices.flags.writeable = False
+    block.has_canonical_format = matrix.has_canonical_format  # SciPy checks the whole matrix only once.
+    return block
 
 
 def _checked(block: Any) -> Any:
@@ -216,7 +221,7 @@ def _apply(function: Callable[[sparse.csr_matrix], Answer], block: Any, within: 
         raise InputError(f"The matrix holds {block.dtype} values. Give a table of real numbers.")
     if block.dtype not in (np.float32, np.float64):
         block = block.astype(np.float64)
-    chunk = sparse.csr_matrix(block)
+    chunk = block if isinstance(block, sparse.csr_matrix) else sparse.csr_matrix(block)
     if not (chunk.has_canonical_format and chunk.data.all()):
         chunk = chunk.copy()
         chunk.sum_duplicates()

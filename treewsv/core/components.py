@@ -34,18 +34,49 @@ def leading_svd(
     """
     # scikit-learn's randomized_svd is the same method. It is about as fast (benchmarks/libraries.py), but
     # importing it takes longer than running it, and its rounding depends on the number of BLAS threads.
-    width = min(rank + _OVERSAMPLING, *matrix.shape)
-    on_device = backend.array(matrix)
-    right = np.random.default_rng(0).standard_normal((matrix.shape[1], width), dtype=np.float32)
+    on_device, right = backend.array(matrix), random_probes(matrix.shape, rank)
     with serial_blas():
         for _ in range(passes):
-            left = _orthonormal(_product(on_device, right, backend))
+            left = orthonormal(_product(on_device, right, backend))
             reduced = _product(on_device.T, left, backend)
-            right = _orthonormal(reduced)
+            right = orthonormal(reduced)
         vectors, values, _ = np.linalg.svd(reduced, full_matrices=False)
-    vectors = vectors[:, :rank]
-    # Signs are arbitrary; fixing them keeps successive maps from flipping.
-    return values[:rank], vectors * np.sign(vectors[np.abs(vectors).argmax(axis=0), range(vectors.shape[1])])
+    return values[:rank], with_fixed_signs(vectors[:, :rank])
+
+
+def random_probes(shape: tuple[int, ...], rank: int) -> np.ndarray:
+    """Draw the vectors from which a subspace iteration starts. They are the same on every call.
+
+    Parameters
+    ----------
+    shape : tuple of int
+        The matrix's numbers of rows and of columns.
+    rank : int
+        How many singular vectors are wanted. Some more probes than that make the iteration converge sooner.
+
+    Returns
+    -------
+    ndarray of shape (n_columns, n_probes)
+        The vectors, as columns.
+    """
+    width = min(rank + _OVERSAMPLING, *shape)
+    return np.random.default_rng(0).standard_normal((shape[1], width), dtype=np.float32)
+
+
+def with_fixed_signs(vectors: np.ndarray) -> np.ndarray:
+    """Choose the arbitrary signs of singular vectors, so that successive maps do not flip.
+
+    Parameters
+    ----------
+    vectors : ndarray of shape (length, n_vectors)
+        The vectors, as columns.
+
+    Returns
+    -------
+    ndarray of shape (length, n_vectors)
+        The vectors, each with its largest entry positive.
+    """
+    return vectors * np.sign(vectors[np.abs(vectors).argmax(axis=0), range(vectors.shape[1])])
 
 
 def principal_components(points: np.ndarray, rank: int) -> np.ndarray:
@@ -80,11 +111,21 @@ def _product(matrix: Array, factor: np.ndarray, backend: Backend) -> np.ndarray:
     return np.concatenate(backend.each(multiply, spans(len(matrix), size)))
 
 
-def _orthonormal(columns: np.ndarray) -> np.ndarray:
+def orthonormal(columns: np.ndarray) -> np.ndarray:
     """Find an orthonormal basis of the columns' span from their Gram matrix, several times faster than by QR.
 
     This squares the condition number, which float64 can bear because the columns are only float32.
     Directions that are lost in float32's rounding come out shorter than 1, and so count for nothing.
+
+    Parameters
+    ----------
+    columns : ndarray of shape (length, n_vectors)
+        The vectors to span.
+
+    Returns
+    -------
+    ndarray of shape (length, n_vectors)
+        The basis, in float32.
     """
     precise = columns.astype(np.float64)
     squares, axes = np.linalg.eigh(precise.T @ precise)

@@ -4,15 +4,14 @@ A cell's profile is its log values divided by their sum. The coordinates are its
 singular vectors, or patterns, of the profiles' weighted residuals from their mean.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
 
 from treewsv.analysis.preparation.normalising import row_totals
+from treewsv.analysis.preparation.patterns import SumOverCells, leading_patterns
 from treewsv.analysis.preparation.sparse_passes import sparse_product
-from treewsv.core.components import leading_svd
 from treewsv.core.threads import parallel, serial_blas, spans
 
 # A gene's residuals are divided by its mean to this power. Correspondence analysis uses 0.5, which lets
@@ -20,11 +19,7 @@ from treewsv.core.threads import parallel, serial_blas, spans
 _GENE_WEIGHT_POWER = 0.25
 # Weak patterns tell related types apart, so each pattern is divided by its singular value to this power.
 _WHITENING_POWER = 0.15
-_SPARE_PATTERNS = 30  # Found among the landmarks, so that the pass over all cells has more to choose from.
 _BLOCK = 512  # Rows for each task. The number is fixed, so that sums do not depend on the threads.
-
-# Applies a function to the log values of each chunk of cells, and adds the answers up.
-SumOverCells = Callable[[Callable[[sparse.csr_matrix], np.ndarray]], np.ndarray]
 
 
 @dataclass(frozen=True)
@@ -76,11 +71,8 @@ class Denoiser:
         mean = logs.T @ np.ones(logs.shape[0])
         mean /= mean.sum()
         weights = mean**-_GENE_WEIGHT_POWER
-        count = rank + 1 + (_SPARE_PATTERNS if all_cells else 0)
-        singular, patterns = leading_svd(_weighted_residuals(logs, mean, weights), count, passes=3)
-        if all_cells:
-            singular, patterns = _refined(patterns, mean, weights, all_cells)
-        singular, patterns = np.maximum(singular[: rank + 1], 1e-30).astype(float), patterns[:, :rank]
+        singular, patterns = leading_patterns(logs, mean, weights, rank + 1, all_cells)
+        singular, patterns = np.maximum(singular, 1e-30), patterns[:, :rank]
         # The first singular value that is left out estimates the noise in each of those kept.
         shrink = np.sqrt(1 - (singular[-1] / singular[:-1]) ** 2)
         shrink *= (singular[:-1] / singular[0]) ** -_WHITENING_POWER
@@ -172,49 +164,3 @@ class Denoiser:
         score = np.maximum(np.sqrt(np.maximum(second - first**2, 0)), 1e-6 * level) / np.sqrt(level)
         outputs = np.union1d(np.argsort(-score, kind="stable")[:count], required)
         return replace(self, outputs=outputs, decode=self.decode[:, outputs], gain=(score / level)[outputs])
-
-
-def _weighted_residuals(logs: sparse.csr_matrix, mean: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """Give √sum · (profile − mean) · weights. A deeper cell has a surer profile, so it weighs more."""
-    residuals = np.empty(logs.shape, dtype=np.float32)
-    sums = np.maximum(row_totals(logs), 1e-30)
-    roots = np.sqrt(sums / sums.mean()).astype(np.float32)[:, None]
-    mean, weights = mean.astype(np.float32), weights.astype(np.float32)
-
-    def fill(block: slice) -> None:
-        part = logs[block]
-        part.data = (part.data / np.repeat(sums[block], np.diff(part.indptr))).astype(np.float32)
-        out = part.toarray(out=residuals[block])
-        out -= mean
-        out *= weights
-        out *= roots[block]
-
-    parallel(fill, spans(len(residuals), _BLOCK))
-    return residuals
-
-
-def _refined(
-    patterns: np.ndarray, mean: np.ndarray, weights: np.ndarray, all_cells: SumOverCells
-) -> tuple[np.ndarray, np.ndarray]:
-    """Multiply the patterns by all cells' covariance, and decompose its Nyström approximation."""
-    probes = patterns * weights[:, None]
-    product = all_cells(_CovarianceProduct(probes.astype(np.float32), mean)) * weights[:, None]
-    with serial_blas():
-        squares, axes = np.linalg.eigh(patterns.T @ product)
-        root = product @ (axes / np.sqrt(np.maximum(squares, 1e-6 * squares[-1] + 1e-300)))
-        vectors, singular, _ = np.linalg.svd(root, full_matrices=False)
-    return singular, vectors
-
-
-@dataclass(frozen=True)
-class _CovarianceProduct:
-    """Σ sum · (profile − mean)(profile − mean)ᵀ · probes over a chunk. It is a class so Dask can send it."""
-
-    probes: np.ndarray
-    mean: np.ndarray
-
-    def __call__(self, logs: sparse.csr_matrix) -> np.ndarray:
-        sums = row_totals(logs)[:, None]
-        scores = sparse_product(logs, self.probes) - sums * (self.mean[:, None] * self.probes).sum(axis=0)
-        per_unit = (scores / np.maximum(sums, 1e-30)).astype(np.float32)
-        return sparse_product(logs, per_unit, transposed=True) - np.outer(self.mean, scores.sum(axis=0))

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import sparse
 
-from treewsv.analysis.preparation.sparse_passes import scaled_rows
+from treewsv.analysis.preparation.sparse_passes import log1p_in_place, scaled_rows
 from treewsv.analysis.settings import Settings
 
 # Deeply sequenced cells are scaled down to this, so that a stray read of a gene stays near zero.
@@ -48,7 +48,7 @@ def log_normalised(
     if not total:
         return chunk if columns is None else chunk[:, columns]
     scaled = scaled_rows(chunk, total, columns)
-    np.log1p(scaled.data, out=scaled.data)
+    log1p_in_place(scaled.data)
     return scaled
 
 

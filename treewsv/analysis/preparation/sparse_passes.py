@@ -1,13 +1,14 @@
 """The inner loops of the passes over sparse counts.
 
 SciPy and NumPy would give the same values, but through several temporary copies of every chunk. These loops
-take about half the time, and they are most of the work of preparing a large table.
+take under half the time, and they are most of the work of preparing a large table.
 """
 
 import numpy as np
 from scipy import sparse
 
 from treewsv.core.compiled import kernel, subroutine
+from treewsv.core.memory import aligned_zeros
 
 _TABULATED_LOGS = np.log(np.maximum(np.arange(256), 1))  # Nearly all counts are small whole numbers.
 
@@ -39,6 +40,17 @@ def scaled_rows(chunk: sparse.csr_matrix, total: float, columns: np.ndarray | No
     kept = out[0][-1]
     scaled = sparse.csr_matrix((out[2][:kept], out[1][:kept], out[0]), (chunk.shape[0], len(distinct)))
     return scaled if np.array_equal(distinct, wanted) else scaled[:, order]
+
+
+def log1p_in_place(values: np.ndarray) -> None:
+    """Replace each value by log(1 + value), quickly where values repeat, as a cell's scaled counts do.
+
+    Parameters
+    ----------
+    values : ndarray of float32, of shape (n_values,)
+        Contiguous, non-negative values.
+    """
+    _log1p(values, values.view(np.uint32), np.zeros((256, 2), np.float32))
 
 
 def deviance_terms(chunk: sparse.csr_matrix) -> np.ndarray:
@@ -79,24 +91,26 @@ def sparse_product(chunk: sparse.csr_matrix, factor: np.ndarray, *, transposed: 
     if len(factor) != inner:
         raise ValueError(f"The factor has {len(factor)} rows, and {inner} are needed.")
     width = factor.shape[1]
-    padded = np.zeros((inner, width + -width % 32), np.float32)  # Whole vector registers are much quicker.
+    padded = aligned_zeros((inner, width + -width % 32), np.float32)  # Whole vector registers are quicker.
     padded[:, :width] = factor
-    starts, indices, values = _arrays(chunk)
-    out = np.zeros((outer, padded.shape[1]), np.float32)
-    _multiply(starts, indices, values.astype(np.float32, copy=False), padded, transposed, out)
+    out = aligned_zeros((outer, padded.shape[1]), np.float32)
+    (_scatter if transposed else _gather)(*_arrays(chunk, np.float32), padded, out)
     return out[:, :width]
 
 
-def _arrays(chunk: sparse.csr_matrix) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def _arrays(chunk: sparse.csr_matrix, dtype: type | None = None) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Give a chunk's CSR arrays in the few types that the kernels are compiled for."""
     chunk = chunk.tocsr()
-    values = np.require(chunk.data, np.float32 if chunk.dtype == np.float32 else np.float64, ["C", "W"])
+    dtype = dtype or (np.float32 if chunk.dtype == np.float32 else np.float64)
+    values = np.require(chunk.data, dtype, ["C", "A"]).view()
     # Unsigned indices spare numba its check for negative ones.
-    indices = np.require(chunk.indices, np.int32, ["C", "W"]).view(np.uint32)
+    indices = np.require(chunk.indices, np.int32, ["C", "A"]).view(np.uint32)
+    # numba compiles anew for read-only arrays, as some chunks have, so all are passed as read-only.
+    values.flags.writeable = indices.flags.writeable = False
     return chunk.indptr.astype(np.uint64), indices, values
 
 
-@subroutine
+@subroutine(fastmath={"reassoc"})
 def _row_total(starts: np.ndarray, values: np.ndarray, row: int) -> float:
     total = 0.0
     for k in range(starts[row], starts[row + 1]):
@@ -117,13 +131,23 @@ def _scale(
 ) -> None:
     kept = np.uint64(0)
     for row in range(len(starts) - 1):
-        row_total = _row_total(starts, values, row)
+        factor = total / _row_total(starts, values, row)
         for k in range(starts[row], starts[row + 1]):
             # Every entry is written, and an unwanted one is then overwritten. A branch would be slower.
             column = new_column[indices[k]]
-            new_indices[kept], new_values[kept] = column, values[k] / row_total * total
+            new_indices[kept], new_values[kept] = column, values[k] * factor
             kept += np.uint64(column >= 0)
         new_starts[row + 1] = kept
+
+
+@kernel
+def _log1p(values: np.ndarray, bits: np.ndarray, known: np.ndarray) -> None:
+    """`known` holds recent values with their logarithms, each in the row that a hash of its bits picks."""
+    for k in range(len(values)):
+        slot = np.uint8((np.uint64(bits[k]) * np.uint64(2654435761)) >> np.uint64(24))
+        if known[slot, 0] != values[k]:
+            known[slot, 0], known[slot, 1] = values[k], np.log1p(values[k])
+        values[k] = known[slot, 1]
 
 
 @kernel
@@ -144,18 +168,34 @@ def _add_deviance(
             sums[indices[k], 1] += (log - log_total) * value
 
 
-@kernel
-def _multiply(
-    starts: np.ndarray,
-    indices: np.ndarray,
-    values: np.ndarray,
-    factor: np.ndarray,
-    transposed: bool,
-    out: np.ndarray,
+@kernel(fastmath={"contract"})
+def _gather(
+    starts: np.ndarray, indices: np.ndarray, values: np.ndarray, factor: np.ndarray, out: np.ndarray
 ) -> None:
-    for row in range(len(starts) - 1):
-        for k in range(starts[row], starts[row + 1]):
-            column, value = np.int64(indices[k]), values[k]
-            source, target = (row, column) if transposed else (column, row)
+    """Add `chunk @ factor` to `out`. Four entries are taken at a time, which saves most visits to `out`."""
+    one = np.uint64(1)
+    for row in range(len(out)):
+        k, stop = starts[row], starts[row + 1]
+        while k < stop:
+            # Past the end of the row, its last entry is repeated with a value of zero.
+            k1 = min(k + one, stop - one)
+            k2 = min(k1 + one, stop - one)
+            k3 = min(k2 + one, stop - one)
+            a, b, c, d = indices[k], indices[k1], indices[k2], indices[k3]
+            w, x = values[k], values[k1] * np.float32(k1 > k)
+            y, z = values[k2] * np.float32(k2 > k1), values[k3] * np.float32(k3 > k2)
             for j in range(out.shape[1]):
-                out[np.uint64(target), j] += value * factor[np.uint64(source), j]
+                out[row, j] += w * factor[a, j] + x * factor[b, j] + y * factor[c, j] + z * factor[d, j]
+            k = k3 + one
+
+
+@kernel(fastmath={"contract"})
+def _scatter(
+    starts: np.ndarray, indices: np.ndarray, values: np.ndarray, factor: np.ndarray, out: np.ndarray
+) -> None:
+    """Add `chunk.T @ factor` to `out`."""
+    for row in range(len(factor)):
+        for k in range(starts[row], starts[row + 1]):
+            column, value = indices[k], values[k]
+            for j in range(out.shape[1]):
+                out[column, j] += value * factor[row, j]
