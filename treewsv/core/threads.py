@@ -5,11 +5,12 @@ on some platforms when two threads enter them at once. Work is cut by size, neve
 threads, so the result does not depend on how many there are.
 """
 
+import os
 import sys
 import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import AbstractContextManager
 from functools import cache
 from typing import TypeVar
@@ -90,10 +91,15 @@ def parallel(function: Callable[[Item], Answer], items: Iterable[Item]) -> list[
             _share.cores = before
 
     # A fit makes hundreds of short calls, so the caller works too, and no future is made for each item.
-    with serial_blas(), ThreadPoolExecutor(workers - 1) as pool:
-        helpers = [pool.submit(work) for _ in range(workers - 1)]
-        work()
-    for helper in helpers:
+    with serial_blas():
+        helpers = [_helpers().submit(work) for _ in range(workers - 1)]
+        try:
+            work()
+        finally:
+            # A helper that is still queued behind other callers' work is not needed, and is not waited for.
+            started = [helper for helper in helpers if not helper.cancel()]
+            wait(started)
+    for helper in started:
         helper.result()
     return [answers[place] for place in range(len(answers))]
 
@@ -153,6 +159,16 @@ def serial_blas() -> AbstractContextManager[object]:
 def _libraries(scipy_blas_is_loaded: bool) -> ThreadpoolController:
     """List the loaded BLAS libraries. That is slow, so it is repeated only when SciPy has added its own."""
     return ThreadpoolController()
+
+
+@cache
+def _helpers() -> ThreadPoolExecutor:
+    """Give the threads that help every caller of `parallel`. Starting new ones would outlast a short call."""
+    return ThreadPoolExecutor(max(32, thread_count()), thread_name_prefix="treewsv")
+
+
+if hasattr(os, "register_at_fork"):  # A forked process has none of its parent's threads.
+    os.register_at_fork(after_in_child=_helpers.cache_clear)
 
 
 def _cores() -> int:

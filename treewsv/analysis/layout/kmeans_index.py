@@ -8,10 +8,13 @@ import numpy as np
 from treewsv.analysis.labels import members_by_label
 from treewsv.core.backends import CPU
 from treewsv.core.compiled import kernel, subroutine
+from treewsv.core.memory import aligned_zeros
 from treewsv.core.threads import parallel, serial_blas, spans
 
 _TYPICAL_CLUSTER = 256  # points
 _LARGEST_CLUSTER = 4 * _TYPICAL_CLUSTER
+_LANES = 32  # Clusters are padded to a multiple of this, so that their loops run on whole vector registers.
+_BATCH = 16  # Queries that visit each cluster together, while it is in the processor's cache.
 
 
 class ClusterIndex:
@@ -37,11 +40,17 @@ class ClusterIndex:
         for table in subset, subset, points:  # Two k-means steps on a subset, and a last one on all points.
             self.clusters = _assign(table, centres)
             centres = np.array([table[cluster].mean(axis=0) for cluster in self.clusters])
-        self._centres, self._order = centres, np.concatenate(self.clusters)
-        self._starts = np.cumsum([0, *map(len, self.clusters)])
+        self._centres, self._sizes = centres, np.array([len(cluster) for cluster in self.clusters])
+        self._starts = np.cumsum([0, *(self._sizes + -self._sizes % _LANES)])
         # Entry i is the smallest number of points that any i + 1 clusters hold together.
-        self._fewest_points = np.sort(np.diff(self._starts)).cumsum()
-        self._by_axis = np.concatenate([points[cluster].T.ravel() for cluster in self.clusters])
+        self._fewest_points = np.sort(self._sizes).cumsum()
+        self._order, n_axes = np.zeros(self._starts[-1], np.int32), points.shape[1]
+        self._by_axis = aligned_zeros((self._starts[-1] * n_axes,), np.float32)
+        self._by_axis[:] = np.inf  # The padding is infinitely far from every point.
+        for cluster, start, stop in zip(self.clusters, self._starts, self._starts[1:], strict=False):
+            self._order[start : start + len(cluster)] = cluster
+            axes = self._by_axis[start * n_axes : stop * n_axes].reshape(n_axes, -1)
+            axes[:, : len(cluster)] = points[cluster].T
 
     def nearest(self, rows: np.ndarray, count: int, pool: int) -> np.ndarray:
         """Find near neighbours of some of the indexed points.
@@ -66,9 +75,17 @@ class ClusterIndex:
         scores = _scores(queries, self._centres[order])
         enough = int(np.searchsorted(self._fewest_points, count)) + 1
         probes = order[CPU.smallest(scores, min(len(order), max(enough, 2 * pool // _TYPICAL_CLUSTER)))[0]]
+        # A query visits its nearest clusters until it has seen enough points.
+        sizes, padded = self._sizes[probes], np.diff(self._starts)[probes]
+        visited = sizes.cumsum(axis=1) - sizes < max(pool, count)
+        offsets = padded.cumsum(axis=1) - padded
+        visits = np.column_stack([np.nonzero(visited)[0], probes[visited], offsets[visited]])
+        bounds = np.append(0, visited.sum(axis=1).cumsum())
+        by_cluster = visits[np.argsort(visits[:, 0] // _BATCH * len(order) + visits[:, 1])]
+        squares = aligned_zeros((_BATCH, (padded * visited).sum(axis=1).max()), np.float32)
         places = np.zeros((len(rows), min(count, len(self._points))), dtype=np.int32)
-        heaps, squares = np.full(places.shape, np.inf, np.float32), np.empty(_LARGEST_CLUSTER, np.float32)
-        _scan(queries, probes, self._by_axis, self._starts, max(pool, count), heaps, squares, places)
+        heap = np.empty(places.shape[1], np.float32)
+        _scan(queries, visits, by_cluster, bounds, self._by_axis, self._starts, heap, squares, places)
         return self._order[places]
 
 
@@ -88,42 +105,74 @@ def _scores(queries: np.ndarray, centres: np.ndarray) -> np.ndarray:
         return left @ np.column_stack([centres, np.einsum("ij,ij->i", centres, centres)]).T
 
 
-@kernel(fastmath={"reassoc", "contract"})
+@kernel
 def _scan(
     queries: np.ndarray,
-    probes: np.ndarray,
+    visits: np.ndarray,
+    by_cluster: np.ndarray,
+    bounds: np.ndarray,
     by_axis: np.ndarray,
     starts: np.ndarray,
-    pool: int,
-    heaps: np.ndarray,
+    heap: np.ndarray,
     squares: np.ndarray,
     out: np.ndarray,
 ) -> None:
-    """Keep the nearest of about `pool` points from each query's clusters, which are stored axis by axis."""
-    n_axes = queries.shape[1]
-    for query in range(len(queries)):
-        heap, point, seen = heaps[query], queries[query], 0
-        for cluster in probes[query]:
-            start, size = starts[cluster], starts[cluster + 1] - starts[cluster]
-            for i in range(size):
-                squares[i] = 0
-            for axis in range(0, n_axes, 4):
-                values = by_axis[start * n_axes + axis * size :]
-                a, b, c, d = values, values[size:], values[2 * size :], values[3 * size :]
-                w, x, y, z = point[axis], point[axis + 1], point[axis + 2], point[axis + 3]
-                for i in range(size):
-                    da, db, dc, dd = a[i] - w, b[i] - x, c[i] - y, d[i] - z
-                    squares[i] += da * da + db * db + dc * dc + dd * dd
-            # Counting the nearer points is vectorised, and shows that most clusters can be skipped.
-            nearer, farthest = 0, heap[0]
-            for i in range(size):
-                nearer += squares[i] < farthest
-            for i in range(size if nearer else 0):
-                if squares[i] < heap[0]:
-                    _replace_largest(heap, out[query], squares[i], start + i)
-            seen += size
-            if seen >= pool:
-                break
+    """Keep each query's nearest points from the clusters that it visits, which are stored axis by axis.
+
+    A visit is a query, a cluster, and the place of its distances in the query's row of `squares`. `visits`
+    lists them query by query, between `bounds`; `by_cluster` has each batch's visits sorted by cluster.
+    """
+    heap[0] = 1
+    for first in range(0, len(queries), _BATCH):
+        stop = min(first + _BATCH, len(queries))
+        for k in range(bounds[first], bounds[stop]):
+            query, cluster, offset = by_cluster[k, 0], by_cluster[k, 1], by_cluster[k, 2]
+            own = squares[query - first][offset : offset + starts[cluster + 1] - starts[cluster]]
+            _square_distances(queries[query], by_axis[starts[cluster] * queries.shape[1] :], own)
+        for query in range(first, stop):
+            cluster, offset = visits[bounds[query + 1] - 1, 1], visits[bounds[query + 1] - 1, 2]
+            own = squares[query - first][: offset + starts[cluster + 1] - starts[cluster]]
+            # The heap is slow, so it starts with a limit that hardly more points pass than it can hold.
+            limit = _limit_for(own, len(heap), heap[0])
+            for k in range(len(heap)):
+                heap[k] = limit
+            for k in range(bounds[query], bounds[query + 1]):
+                cluster, values = visits[k, 1], own[visits[k, 2] :]
+                for i in range(starts[cluster + 1] - starts[cluster]):
+                    if values[i] < limit and values[i] < heap[0]:
+                        _replace_largest(heap, out[query], values[i], starts[cluster] + i)
+
+
+@subroutine(fastmath={"reassoc", "contract"})
+def _square_distances(point: np.ndarray, by_axis: np.ndarray, out: np.ndarray) -> None:
+    size = len(out)
+    for i in range(size):
+        out[i] = 0
+    for axis in range(0, len(point), 4):
+        values = by_axis[axis * size :]
+        a, b, c, d = values, values[size:], values[2 * size :], values[3 * size :]
+        w, x, y, z = point[axis], point[axis + 1], point[axis + 2], point[axis + 3]
+        for i in range(size):
+            da, db, dc, dd = a[i] - w, b[i] - x, c[i] - y, d[i] - z
+            out[i] += da * da + db * db + dc * dc + dd * dd
+
+
+@subroutine
+def _limit_for(values: np.ndarray, count: int, guess: np.float32) -> np.float32:
+    """Find a number that `count` values, or a few more, lie below; failing that, a larger one."""
+    low, high = np.float32(0), np.float32(np.inf)
+    for _ in range(10):
+        below = np.int32(0)
+        for i in range(len(values)):
+            below = np.int32(below + (values[i] < guess))
+        if below < count:
+            low = guess
+        elif 4 * below < 5 * count:
+            return guess
+        else:
+            high = guess
+        guess = np.float32((low + high) / 2) if high < np.inf else np.float32(2 * low)
+    return high
 
 
 @subroutine
