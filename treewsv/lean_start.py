@@ -7,7 +7,7 @@ import atexit
 import gc
 import os
 import sys
-from importlib import import_module
+from importlib import import_module, util
 
 
 def start_lean(*, dask: bool = False) -> None:
@@ -20,12 +20,27 @@ def start_lean(*, dask: bool = False) -> None:
     """
     # Importing makes a million objects and no garbage. Searching them again and again, and once more at
     # exit, would take a quarter of the time of a small analysis.
-    gc.set_threshold(200_000)
+    gc.disable()
     atexit.register(gc.freeze)
     # OpenBLAS's idle threads spin for a tenth of a second by default, on the cores that our threads need.
     os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "4")
+    _defer("numpy", ["f2py", "testing"])  # SciPy touches every part of NumPy, and uses neither of these.
     _import_without("anndata", ["xarray"] if dask else ["xarray", "dask"])
     _import_without("igraph", ["matplotlib"])
+    gc.freeze()
+    gc.set_threshold(200_000)
+    gc.enable()
+
+
+def _defer(package: str, modules: list[str]) -> None:
+    """Import a package, and let some of its modules load only when something in them is used."""
+    parent = import_module(package)
+    for name in modules:
+        if name not in vars(parent) and (spec := util.find_spec(f"{package}.{name}")) and spec.loader:
+            spec.loader = util.LazyLoader(spec.loader)
+            sys.modules[spec.name] = module = util.module_from_spec(spec)
+            spec.loader.exec_module(module)
+            setattr(parent, name, module)
 
 
 def _import_without(module: str, extras: list[str]) -> None:

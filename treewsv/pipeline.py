@@ -30,6 +30,7 @@ def analyze(
     progress: Callable[[Progress], object] | None = None,
     *,
     scheduler: str | None = None,
+    copy: bool = True,
 ) -> Result:
     """Learn the distances between the samples and between the features of a non-negative table.
 
@@ -45,6 +46,9 @@ def analyze(
         finished round, and the analysis is completed from there.
     scheduler : str, optional
         The address of a Dask scheduler, whose workers then make the passes over the matrix.
+    copy : bool
+        Whether the result gets its own copy of the matrix. With False it may share the matrix of `data`,
+        which saves time and memory; neither may then be changed.
 
     Returns
     -------
@@ -87,7 +91,7 @@ def analyze(
         groups = named(cells.groups)
         notes += check_groups(groups, cells.graph, kept.rows, kept.inspection, kept.obs, settings.batch)
 
-        adata = assemble(data, kept, prepared, fit, cells, genes, settings, device, notes)
+        adata = assemble(data, kept, prepared, fit, cells, genes, settings, device, notes, copy)
         result = Result(adata, None if kept.rows.in_memory else replace(kept.rows, client=None))
 
     if settings.map:

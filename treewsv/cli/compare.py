@@ -94,10 +94,10 @@ def run(arguments: argparse.Namespace) -> int:
     settings, plan = Settings(**chosen(arguments, SETTINGS)), _plan(arguments)
     _check_output(arguments)
 
+    from treewsv.analysis.loading import load_main_kernels
     from treewsv.comparison.contest import Contest
     from treewsv.comparison.subset import label_columns, take_subset, usual_embeddings
     from treewsv.core.compiled import announce_compiling
-    from treewsv.warm_up import load_main_kernels
 
     data = read_input(arguments)
     if arguments.embeddings is None:

@@ -2,6 +2,7 @@
 
 import argparse
 import sys
+from collections.abc import Callable
 from functools import partial
 from typing import TYPE_CHECKING
 
@@ -57,16 +58,16 @@ def run(arguments: argparse.Namespace) -> int:
 
     from tqdm import tqdm
 
-    from treewsv.core.compiled import announce_compiling
-    from treewsv.pipeline import analyze
-    from treewsv.warm_up import load_main_kernels
-
     say = once(partial(tqdm.write, file=sys.stderr))
-    # Reading keeps only one core busy, so the other loads the compiled code meanwhile.
-    with announce_compiling(say), ThreadPoolExecutor(1) as background:
-        background.submit(load_main_kernels)
+    # Reading spends much of its time outside Python, so another thread can load the compiled code meanwhile.
+    with ThreadPoolExecutor(1) as background:
+        background.submit(_load_kernels, say)
         data = read_input(arguments)
     apply_sample_sheet(data, arguments)
+
+    from treewsv.core.compiled import announce_compiling
+    from treewsv.pipeline import analyze
+
     layout = "{percentage:3.0f}% |{bar:24}| {elapsed} {desc}"
     with (
         tqdm(total=1.0, bar_format=layout, disable=arguments.quiet, leave=False) as bar,
@@ -77,7 +78,8 @@ def run(arguments: argparse.Namespace) -> int:
             bar.n = progress.fraction
             bar.set_description_str(progress.stage)
 
-        result = analyze(data, settings, None if arguments.quiet else show, scheduler=arguments.scheduler)
+        listener = None if arguments.quiet else show
+        result = analyze(data, settings, listener, scheduler=arguments.scheduler, copy=False)
         bar.set_description_str("Saving")
         result.save(output)
     print_notes(result.note_records)
@@ -95,3 +97,11 @@ def run(arguments: argparse.Namespace) -> int:
         f"{len(result.used):,} features in {modules} modules (device: {result.device})."
     )
     return 0
+
+
+def _load_kernels(say: Callable[[str], object]) -> None:
+    from treewsv.analysis.loading import load_main_kernels
+    from treewsv.core.compiled import announce_compiling
+
+    with announce_compiling(say):
+        load_main_kernels()

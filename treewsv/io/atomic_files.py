@@ -2,8 +2,10 @@
 
 import os
 import secrets
+import threading
 import time
 from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TypeVar
@@ -33,6 +35,35 @@ def replacing(path: Path) -> Iterator[Path]:
         patiently(lambda: partial.replace(path))
     finally:
         remove(partial)
+
+
+@contextmanager
+def flushing(path: Path) -> Iterator[None]:
+    """Send a large file to the disk while it is being written, so that little is left to wait for afterwards.
+
+    Parameters
+    ----------
+    path : Path
+        The file that the `with` block writes.
+    """
+    written = threading.Event()
+
+    def flush() -> None:
+        while not written.wait(0.02):
+            try:
+                file = path.open("rb+")
+            except OSError:  # The file does not exist yet, or its writer does not share it.
+                continue
+            with file:
+                os.fsync(file.fileno())
+
+    with ThreadPoolExecutor(1) as background:
+        flushed = background.submit(flush)
+        try:
+            yield
+        finally:
+            written.set()
+    flushed.result()  # The system reports a failed write only once, so that report must not be lost.
 
 
 def partial_name(path: Path) -> Path:

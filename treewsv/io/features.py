@@ -108,7 +108,7 @@ def keep_one_kind(data: Dataset, reading: Reading) -> Dataset:
 
 def _all_kinds(var: pd.DataFrame) -> tuple[np.ndarray, str]:
     """Give every feature's kind, with "Gene Expression" for genes, and the kind to analyse by default."""
-    kinds = non_genes.kinds_by_name(list(map(str, var.index)))
+    kinds = non_genes.kinds_by_name(list(map(str, var.index.tolist())))
     for column in var.columns.unique():
         heading = words.plain(str(column))
         if words.SYMBOL_KEY.fullmatch(heading) or heading in ("geneids", "geneid"):

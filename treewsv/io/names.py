@@ -77,7 +77,9 @@ def final_names(samples: pd.Index, features: pd.Index, reading: Reading) -> tupl
     samples, features : Index
         The final names.
     """
-    dates = [name for name in features if _DATE.fullmatch(name)]
+    # Each kind of date begins with a digit or ends like "-07". That is far quicker to see than the pattern.
+    possible = [name for name in features.tolist() if name[:1].isdigit() or name[-3:-2] in "-/ "]
+    dates = list(filter(_DATE.fullmatch, possible))
     if dates and len(dates) < len(features) / 2 and sum(map(str.isdigit, features)) < len(features) / 2:
         reading.note(
             "dates_as_names",

@@ -1,6 +1,7 @@
 """The names that sequencing and imaging tools give to features that are not genes."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 
 import numpy as np
 import pyarrow as pa
@@ -110,11 +111,9 @@ def kinds_by_name(names: Sequence[str]) -> np.ndarray:
         Each feature's kind, or "" where its name shows none.
     """
     kinds = np.full(len(names), "", dtype=object)
-    texts = _arrow_strings(names)
-    # One pass with all patterns settles the usual case, in which every feature is a gene.
-    every = [pattern for table in (_CERTAIN, _BESIDE_GENES) for each in table.values() for pattern in each]
-    if not _matches(texts, [*every, *_SEQUINS]).any():
+    if _are_all_ordinary(tuple(names)):
         return kinds
+    texts = _arrow_strings(names)
     tables = [_CERTAIN, _BESIDE_GENES] if _are_gene_names(names, texts) else [_CERTAIN]
     for table in tables:
         for kind, patterns in table.items():
@@ -125,6 +124,13 @@ def kinds_by_name(names: Sequence[str]) -> np.ndarray:
     if (kinds[_matches(texts, ["x"])] == COORDINATES).any():  # Without x, they are the fly's genes y and z.
         kinds[_matches(texts, ["[yz]"])] = COORDINATES
     return kinds
+
+
+@lru_cache(maxsize=4)  # Reading a file and analysing it both ask about its names, ids and symbols.
+def _are_all_ordinary(names: tuple[str, ...]) -> bool:
+    """Settle the usual case, in which every feature is a gene, in one pass with all patterns."""
+    every = [pattern for table in (_CERTAIN, _BESIDE_GENES) for each in table.values() for pattern in each]
+    return not _matches(_arrow_strings(names), [*every, *_SEQUINS]).any()
 
 
 def _are_gene_names(names: Sequence[str], texts: pa.Array) -> bool:

@@ -147,6 +147,19 @@ def check_values(data: Dataset, reading: Reading) -> None:
     if not sparse.issparse(data.X):
         return
     X = data.X = as_csr(data.X)
+    if X.nnz and not (X.data.min() >= 0 and X.data.max() < np.inf):  # A missing value fails both.
+        _mend_or_refuse(data, reading)
+    empty = int((np.diff(X.indptr) == 0).sum())
+    if empty > max(1000, X.shape[0] / 20):
+        reading.note(
+            "empty_barcodes",
+            f"{empty:,} of the {X.shape[0]:,} barcodes are empty, as in an unfiltered matrix. "
+            "The analysis filters them out.",
+        )
+
+
+def _mend_or_refuse(data: Dataset, reading: Reading) -> None:
+    X = data.X
 
     def where(bad: np.ndarray) -> str:
         at = int(bad.argmax())
@@ -172,11 +185,4 @@ def check_values(data: Dataset, reading: Reading) -> None:
             f"It has {counted(negative.sum(), 'negative value')}, {where(negative)}, as scaled or centred "
             "data do. The method needs amounts of zero or more: give the counts, or normalised values "
             "before scaling."
-        )
-    empty = int((np.diff(X.indptr) == 0).sum())
-    if empty > max(1000, X.shape[0] / 20):
-        reading.note(
-            "empty_barcodes",
-            f"{empty:,} of the {X.shape[0]:,} barcodes are empty, as in an unfiltered matrix. "
-            "The analysis filters them out.",
         )

@@ -38,6 +38,7 @@ def assemble(
     settings: Settings,
     device: Device,
     notes: list[Note],
+    own_matrix: bool,
 ) -> AnnData:
     """Write the outcome of every step into a copy of the kept cells.
 
@@ -55,13 +56,15 @@ def assemble(
         Where the work ran.
     notes : list of Note
         The notes of all steps.
+    own_matrix : bool
+        Whether to copy the matrix even if every cell was kept.
 
     Returns
     -------
     AnnData of shape (n_kept, n_features)
         What a result file holds.
     """
-    adata, left_out = _kept_copy(data, kept.rows)
+    adata, left_out = _kept_copy(data, kept.rows, own_matrix)
     preparation = prepared.matrix.preparation
     _keep_set_aside(adata, kept)
     _add_cells(adata, cells)
@@ -113,7 +116,7 @@ def for_all_features(positions: np.ndarray, used: np.ndarray, n_features: int) -
     return full
 
 
-def _kept_copy(data: AnnData, rows: Rows) -> tuple[AnnData, list[Note]]:
+def _kept_copy(data: AnnData, rows: Rows, own_matrix: bool) -> tuple[AnnData, list[Note]]:
     """Copy the kept rows with everything that a file can hold, except the output of an earlier run."""
     kept, left_out = rows.kept, []
 
@@ -130,12 +133,13 @@ def _kept_copy(data: AnnData, rows: Rows) -> tuple[AnnData, list[Note]]:
                 left_out.append(f"{part}[{key!r}]")
         return entries
 
-    whole = len(kept) == data.n_obs
-    adata = AnnData(
+    if len(kept) == data.n_obs:
+        matrix = rows.matrix.copy() if rows.in_memory and own_matrix else rows.matrix
+    else:
         # A matrix on disk cannot be cut to the kept rows without reading it; `Result.save` copies those.
-        X=(rows.matrix.copy() if whole else rows.matrix[kept])
-        if rows.in_memory
-        else (rows.matrix if whole else None),
+        matrix = rows.matrix[kept] if rows.in_memory else None
+    adata = AnnData(
+        X=matrix,
         obs=storable(data.obs.iloc[kept]),
         var=storable(data.var.copy()),
         obsm=carried("obsm", lambda value: value[kept]),

@@ -5,7 +5,7 @@ import os
 import shutil
 from contextlib import ExitStack
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import h5py
 import numpy as np
@@ -13,7 +13,6 @@ from anndata import AnnData
 from anndata.io import read_elem, sparse_dataset, write_elem
 from scipy import sparse
 
-from treewsv.analysis.chunks import Rows
 from treewsv.errors import InputError
 from treewsv.io import atomic_files
 from treewsv.io.annotations import storable
@@ -21,6 +20,9 @@ from treewsv.io.formats.h5ad import STREAM_ABOVE as _STREAM_ABOVE
 from treewsv.io.formats.h5ad import on_disk
 from treewsv.io.formats.hdf5 import check_contents
 from treewsv.result_data.migrations import check_version
+
+if TYPE_CHECKING:
+    from treewsv.analysis.chunks import Rows
 
 _ATTACHMENTS = ("uns", "obsm", "varm", "obsp", "varp", "layers")
 _VERSION = "uns/treewsv/format_version"
@@ -71,7 +73,7 @@ def attachments(adata: AnnData) -> dict[str, dict[str, Any]]:
     }
 
 
-def write(adata: AnnData, rows: Rows, path: Path) -> None:
+def write(adata: AnnData, rows: "Rows", path: Path) -> None:
     """Write a result under a temporary name and then rename it, so that `path` never holds half a file.
 
     Parameters
@@ -84,7 +86,7 @@ def write(adata: AnnData, rows: Rows, path: Path) -> None:
         The file to write.
     """
     check_destination(path)
-    # A second AnnData is written, because writing turns text columns into categories in place.
+    # A second AnnData is written, so that the result's own annotations keep their types.
     shell = AnnData(
         adata.X if rows.in_memory else None,
         obs=storable(adata.obs),
@@ -92,8 +94,8 @@ def write(adata: AnnData, rows: Rows, path: Path) -> None:
         **attachments(adata),
     )
     try:
-        with atomic_files.replacing(path) as partial:
-            shell.write_h5ad(partial)
+        with atomic_files.replacing(path) as partial, atomic_files.flushing(partial):
+            shell.write_h5ad(partial, convert_strings_to_categoricals=False)  # `storable` has done that.
             if not rows.in_memory:
                 _append_matrix(rows, partial)
     except (OSError, RuntimeError) as error:  # HDF5 reports a full disk as either
@@ -104,7 +106,7 @@ def write(adata: AnnData, rows: Rows, path: Path) -> None:
         ) from error
 
 
-def _append_matrix(rows: Rows, path: Path) -> None:
+def _append_matrix(rows: "Rows", path: Path) -> None:
     with h5py.File(path, "r+") as file:
         file.pop("X", None)
         for chunk in rows.unblanked.map(sparse.csr_matrix):

@@ -116,7 +116,7 @@ def _fit(run: Run) -> None:
     Store(run.home, run.record["owner"]).require_room(_matrix_bytes(data))
     map_later = settings.map and data.n_obs > MAP_AT_ONCE
     with announce_compiling(listener.announce):
-        result = analyze(data, replace(settings, map=False) if map_later else settings, listener)
+        result = analyze(data, replace(settings, map=False) if map_later else settings, listener, copy=False)
     if run.deleted:
         return
     if map_later:

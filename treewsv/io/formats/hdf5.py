@@ -2,12 +2,14 @@
 
 import mmap
 import struct
+from collections.abc import Iterator
 from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 import h5py
+import numpy as np
 from scipy import sparse
 
 from treewsv.errors import InputError
@@ -21,6 +23,8 @@ from treewsv.io.packaging.input_file import File, SideFileError
 
 _HEAP = b"GCOL\x01\0\0\0"
 _SEARCHED = 1 << 26  # Only this many bytes at each end of the file are searched. Names are stored there.
+_BLOCK = 1 << 18  # bytes searched at a time
+_HEADER = struct.Struct("<H6xQ")  # An object's index and size. Index 0 is the free space, header included.
 
 
 def read_hdf5(file: File, reading: Reading) -> Dataset:
@@ -131,18 +135,38 @@ def _check_heaps(root: h5py.File) -> None:
     """Walk the heaps that hold strings. On a damaged one the HDF5 library loops for ever."""
     if root.id.get_create_plist().get_sizes()[1] != 8:
         return
-    header = struct.Struct("<H6xQ")  # an object's index and size; index 0 is the free space, header included
     with (
         Path(root.filename).open("rb") as file,
         mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as content,
     ):
-        for start, stop in ((0, _SEARCHED), (max(_SEARCHED, len(content) - _SEARCHED), len(content))):
-            while (start := content.find(_HEAP, start, stop)) >= 0:
-                end = start + header.unpack_from(content, start)[1]
-                start += header.size
-                while start + header.size <= end:
-                    index, size = header.unpack_from(content, start)
-                    step = header.size + -(-size // 8) * 8 if index else size
-                    if not 0 < step <= end - start:
-                        raise DamageError("a heap of strings is broken")
-                    start += step
+        size = len(content)
+        for start, stop in ((0, min(size, _SEARCHED)), (max(_SEARCHED, size - _SEARCHED), size)):
+            walked = 0
+            for heap in _heap_marks(content, start, stop):
+                if heap >= walked:  # Otherwise the mark is part of a string.
+                    walked = _walk_heap(content, heap)
+
+
+def _heap_marks(content: mmap.mmap, start: int, stop: int) -> Iterator[int]:
+    """Find where heaps begin. NumPy compares bytes many times as fast as `content.find` does."""
+    for first in range(start, stop, _BLOCK):
+        block = np.frombuffer(content[first : min(first + _BLOCK + len(_HEAP) - 1, stop)], np.uint8)
+        found = np.flatnonzero(block[: 1 - len(_HEAP)] == _HEAP[0])
+        for offset in range(1, len(_HEAP)):
+            found = found[block[found + offset] == _HEAP[offset]]
+        yield from (found + first).tolist()
+
+
+def _walk_heap(content: mmap.mmap, start: int) -> int:
+    """Step through one heap's objects as HDF5 will, and give the place where they end."""
+    end = start + _HEADER.unpack_from(content, start)[1]
+    if end > len(content):
+        raise DamageError("a heap of strings is broken")
+    start += _HEADER.size
+    last, unpack, header = end - _HEADER.size, _HEADER.unpack_from, _HEADER.size
+    while start <= last:
+        index, size = unpack(content, start)
+        start += header + (size + 7 & ~7) if index else size
+        if start > end or not (index or size):
+            raise DamageError("a heap of strings is broken")
+    return start
