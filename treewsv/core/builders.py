@@ -97,7 +97,12 @@ def cluster_tree(
         firsts = rng.integers(np.diff(bounds))
 
         def split_nodes(nodes: np.ndarray) -> None:
-            _split_nodes(points, members, bounds, firsts, nodes, children, refine, squared, parts)
+            largest = (bounds[nodes + 1] - bounds[nodes]).max()
+            space = (
+                np.empty((3, children, points.shape[1]), np.float32),
+                np.empty((3, max(largest, children))),
+            )
+            _split_nodes(points, members, bounds, firsts, nodes, children, refine, squared, *space, parts)
 
         task = bounds[:-1] * points.shape[1] // _VALUES_PER_TASK
         parallel(split_nodes, np.split(np.arange(len(firsts)), np.flatnonzero(np.diff(task)) + 1))
@@ -116,25 +121,33 @@ def _split_nodes(
     children: int,
     refine: int,
     squared: bool,
+    vectors: np.ndarray,
+    numbers: np.ndarray,
     parts: np.ndarray,
 ) -> None:
+    """`vectors` and `numbers` are working space: three of each for every part, or for every point."""
     for node in nodes:
         rows, part = members[bounds[node] : bounds[node + 1]], parts[bounds[node] : bounds[node + 1]]
         if len(rows) <= children:
             for i in range(len(rows)):
                 part[i] = i
             continue
-        found = _farthest_points(points, rows, firsts[node], children, squared, part)
+        found = _farthest_points(points, rows, firsts[node], children, squared, numbers[0], part)
         if found > 1 and refine > 0:
-            _move_centres(points, rows, found, refine, squared, part)
+            _move_centres(points, rows, found, refine, squared, vectors, numbers, part)
 
 
 @subroutine
 def _farthest_points(
-    points: np.ndarray, rows: np.ndarray, centre: int, children: int, squared: bool, part: np.ndarray
+    points: np.ndarray,
+    rows: np.ndarray,
+    centre: int,
+    children: int,
+    squared: bool,
+    nearest: np.ndarray,
+    part: np.ndarray,
 ) -> int:
     """Fill `part` with each row's nearest centre, and return the number of distinct centres."""
-    nearest = np.empty(len(rows), dtype=np.float32)
     for child in range(children):
         position = points[rows[centre]]
         for i in range(len(rows)):
@@ -152,17 +165,28 @@ def _farthest_points(
 
 @subroutine
 def _move_centres(
-    points: np.ndarray, rows: np.ndarray, n_parts: int, steps: int, squared: bool, part: np.ndarray
+    points: np.ndarray,
+    rows: np.ndarray,
+    n_parts: int,
+    steps: int,
+    squared: bool,
+    vectors: np.ndarray,
+    numbers: np.ndarray,
+    part: np.ndarray,
 ) -> None:
     """Take k-means steps. The sums are updated only for points that move, and no part is left empty.
 
     As in Hamerly's algorithm, a point is skipped while its lead, the gap between its two nearest centres,
     is more than the centres can have closed by moving.
     """
-    sums = np.zeros((n_parts, points.shape[1]), dtype=np.float32)
-    centres, before = np.zeros(sums.shape, dtype=np.float32), np.zeros(sums.shape, dtype=np.float32)
-    counts, leads, shifts = np.zeros(n_parts), np.zeros(len(rows)), np.zeros(n_parts)
+    sums, centres, before = vectors[0], vectors[1], vectors[2]
+    counts, leads, shifts = numbers[0], numbers[1], numbers[2]
+    for child in range(n_parts):
+        counts[child] = 0
+        for k in range(points.shape[1]):
+            sums[child, k] = centres[child, k] = 0
     for i in range(len(rows)):
+        leads[i] = 0
         _add(sums[part[i]], points[rows[i]], 1.0)
         counts[part[i]] += 1
     for _ in range(steps):

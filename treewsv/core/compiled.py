@@ -3,7 +3,8 @@
 A kernel is compiled on its first call, once for each combination of argument types, and every later
 process loads it from the cache. To keep the first run short, give a kernel the same types and C-ordered
 arrays on every call, and write plain loops in it: array expressions and slice assignments take numba
-seconds to compile. `treewsv.warm_up` must reach every kernel, so that set-up compiles it.
+seconds to compile. Let the caller allocate the working space, too: loading a kernel that allocates imports
+another part of numba. `treewsv.warm_up` must reach every kernel, so that set-up compiles it.
 """
 
 import os

@@ -59,7 +59,7 @@ def _verified(
     )
     measured = CPU.pair_distances(points, np.ones(points.shape[1]), likely)
     reach = (measured.reshape(-1, count).max(axis=1) * (1 + 1e-4)).astype(np.float32)
-    kernels.l1_where_near(points, rows.start, reach, 1.0, bounds)
+    kernels.l1_where_near(points, rows.start, reach, 1.0, np.empty(len(points), np.int32), bounds)
     return CPU.smallest(bounds, count)
 
 

@@ -33,7 +33,7 @@ def valley(first: np.ndarray, second: np.ndarray, sizes: tuple[int, int] | None 
         gap, and 1 where the density never dips.
     """
     sizes = sizes or (len(first), len(second))
-    sets = [points[:: 1 + len(points) // _MOST_CELLS].astype(float) for points in (first, second)]
+    sets = [thinned(points).astype(float) for points in (first, second)]
     centres = [points.mean(axis=0) for points in sets]
     deviations = [points - centre for points, centre in zip(sets, centres, strict=True)]
     with serial_blas():
@@ -52,6 +52,22 @@ def valley(first: np.ndarray, second: np.ndarray, sizes: tuple[int, int] | None 
         density += np.exp(-0.5 * ((grid[:, None] - line) / width) ** 2).mean(axis=1) * size / width
     peaks = np.minimum(np.maximum.accumulate(density), np.maximum.accumulate(density[::-1])[::-1])
     return float((density / np.maximum(peaks, 1e-300)).min())
+
+
+def thinned(cells: np.ndarray) -> np.ndarray:
+    """Take as many evenly spaced cells as `valley` looks at.
+
+    Parameters
+    ----------
+    cells : ndarray of shape (n_cells, ...)
+        The cells' positions or coordinates.
+
+    Returns
+    -------
+    ndarray
+        Up to 2,000 of them.
+    """
+    return cells[:: -(-len(cells) // _MOST_CELLS)]
 
 
 def links_between(graph: sparse.csr_matrix, labels: np.ndarray) -> np.ndarray:

@@ -12,7 +12,12 @@ Row = np.ndarray
 
 @kernel
 def subtree_mass(
-    histograms: np.ndarray, parent: np.ndarray, edges: np.ndarray, weights: np.ndarray, out: np.ndarray
+    histograms: np.ndarray,
+    parent: np.ndarray,
+    edges: np.ndarray,
+    weights: np.ndarray,
+    mass: np.ndarray,
+    out: np.ndarray,
 ) -> None:
     """Sum each histogram from the leaves up to the root, and weight the sums at some edges.
 
@@ -24,13 +29,16 @@ def subtree_mass(
         The parent of every node but the root. Children come before their parents.
     edges, weights : ndarray of shape (n_wanted,)
         The edges that are wanted, and their weights.
+    mass : ndarray of shape (n_edges + 1,)
+        Working space.
     out : ndarray of shape (n_rows, n_wanted)
         Receives the weighted masses.
     """
     n_leaves = histograms.shape[1]
-    mass = np.empty(len(parent) + 1)
+    inner = mass[n_leaves:]
     for row in range(len(histograms)):
-        mass[n_leaves:] = 0
+        for node in range(len(inner)):
+            inner[node] = 0
         for leaf in range(n_leaves):
             mass[leaf] = histograms[row, leaf]
         for node in range(len(parent)):
@@ -98,7 +106,9 @@ def l1_band(
 
 
 @kernel
-def l1_where_near(points: np.ndarray, start: int, reach: np.ndarray, one: float, bounds: np.ndarray) -> None:
+def l1_where_near(
+    points: np.ndarray, start: int, reach: np.ndarray, one: float, near: np.ndarray, bounds: np.ndarray
+) -> None:
     """Replace the small lower bounds in some rows of a distance matrix by `l1_band`'s values, to the bit.
 
     Parameters
@@ -111,10 +121,12 @@ def l1_where_near(points: np.ndarray, start: int, reach: np.ndarray, one: float,
         Every bound up to its row's reach is replaced. So are the others in the same tile of 4 × 4.
     one : float
         The number 1, as in `l1_band`.
+    near : ndarray of int32, of shape (n_points,)
+        Working space.
     bounds : ndarray of shape (n_rows, n_points)
         Lower bounds on the L1 distances, which are changed in place.
     """
-    near, last = np.empty(len(points), np.int32), len(bounds) - 1
+    last = len(bounds) - 1
     for i in range(0, len(bounds), 4):
         i1, i2, i3, count = min(i + 1, last), min(i + 2, last), min(i + 3, last), 0
         for j in range(len(points)):
@@ -155,18 +167,19 @@ def _accumulate(
 
 
 @kernel
-def smallest(distances: np.ndarray, out: np.ndarray) -> None:
+def smallest(distances: np.ndarray, values: np.ndarray, out: np.ndarray) -> None:
     """Find each row's smallest entries by insertion into a short sorted list.
 
     Parameters
     ----------
     distances : ndarray of shape (n_rows, n_columns)
         The values to search.
+    values : ndarray of float32, of shape (count,)
+        Working space.
     out : ndarray of shape (n_rows, count)
         Receives their columns in rising order of value. Among equal values, the first column wins.
     """
     count = out.shape[1]
-    values = np.empty(count, dtype=np.float32)
     for row in range(len(distances)):
         for column in range(distances.shape[1]):
             value = distances[row, column]

@@ -46,7 +46,9 @@ class NumbaBackend(Backend):
         # Unsigned indices spare numba its check for negative ones.
         layout = tree.parent[:-1].astype(np.uint32), edges.astype(np.uint32), self.array(tree.weights[edges])
         parallel(
-            lambda rows: kernels.subtree_mass(histograms[rows], *layout, mass[rows]),
+            lambda rows: kernels.subtree_mass(
+                histograms[rows], *layout, np.empty(len(tree.parent)), mass[rows]
+            ),
             _tasks(len(mass), 8 * tree.n_edges),
         )
         return mass
@@ -73,7 +75,10 @@ class NumbaBackend(Backend):
     def smallest(self, distances: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
         columns = np.empty((len(distances), count), dtype=np.int32)
         distances = self.array(distances)
-        parallel(lambda rows: kernels.smallest(distances[rows], columns[rows]), _tasks(*distances.shape))
+        parallel(
+            lambda rows: kernels.smallest(distances[rows], np.empty(count, np.float32), columns[rows]),
+            _tasks(*distances.shape),
+        )
         return columns, np.take_along_axis(distances, columns, axis=1)
 
     def nnls(self, paths: sparse.csr_array, repeats: np.ndarray, accuracy: float = 1e-6) -> Solver:
