@@ -44,7 +44,7 @@ def leading_svd(
     return values[:rank], with_fixed_signs(vectors[:, :rank])
 
 
-def random_probes(shape: tuple[int, ...], rank: int) -> np.ndarray:
+def random_probes(shape: tuple[int, ...], rank: int, at_least: int = 0) -> np.ndarray:
     """Draw the vectors from which a subspace iteration starts. They are the same on every call.
 
     Parameters
@@ -53,13 +53,15 @@ def random_probes(shape: tuple[int, ...], rank: int) -> np.ndarray:
         The matrix's numbers of rows and of columns.
     rank : int
         How many singular vectors are wanted. Some more probes than that make the iteration converge sooner.
+    at_least : int
+        The fewest probes, unless the matrix is smaller.
 
     Returns
     -------
     ndarray of shape (n_columns, n_probes)
         The vectors, as columns.
     """
-    width = min(rank + _OVERSAMPLING, *shape)
+    width = min(max(rank + _OVERSAMPLING, at_least), *shape)
     return np.random.default_rng(0).standard_normal((shape[1], width), dtype=np.float32)
 
 

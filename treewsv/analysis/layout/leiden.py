@@ -87,11 +87,12 @@ class Leiden:
         """Maximise the sum, over pairs of clumps in one part, of their link − penalty · size · size."""
         import igraph
 
+        weights = links.tolist()  # igraph reads a list far faster than an array.
         with _IGRAPH:
             igraph.set_random_number_generator(random.Random(self._seed))
             try:
                 found = self._network.community_leiden(
-                    "CPM", weights=links, node_weights=sizes, resolution=penalty, n_iterations=2
+                    "CPM", weights=weights, node_weights=sizes.tolist(), resolution=penalty, n_iterations=2
                 )
             finally:
                 igraph.set_random_number_generator(random)

@@ -15,7 +15,7 @@ EXACT_LIMIT = 12_000
 _PROBES = 128  # points whose true neighbours are found, to measure recall
 _AIMED_RECALL, _ENOUGH_RECALL = 0.98, 0.97
 # Each effort is the number of candidates per neighbour, and the number of points searched for them.
-_EFFORTS = (3, 3000), (3, 5000), (3, 8000), (4, 12_000), (4, 18_000), (6, 24_000), (10, 24_000)
+_EFFORTS = (2.5, 3000), (2.5, 5000), (3, 8000), (4, 12_000), (4, 18_000), (6, 24_000), (10, 24_000)
 
 
 @dataclass(frozen=True)
@@ -94,7 +94,7 @@ def approximate_neighbours(packed: Packed, count: int, rng: np.random.Generator)
     index = ClusterIndex(packed.sketch, rng)
 
     def search(rows: np.ndarray) -> None:
-        candidates = index.nearest(rows, surplus * kept, pool)
+        candidates = index.nearest(rows, int(surplus * kept), pool)
         indices[rows], distances[rows] = _rank(packed, rows, candidates, kept)
 
     def improve(rows: np.ndarray) -> None:

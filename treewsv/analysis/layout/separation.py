@@ -49,7 +49,9 @@ def valley(first: np.ndarray, second: np.ndarray, sizes: tuple[int, int] | None 
     grid, density = start + (end - start) * _GRID, np.zeros(len(_GRID))
     for line, size in zip(lines, sizes, strict=True):
         width = max(line.std() * len(line) ** -0.2, abs(end - start) / len(_GRID) / 2, 1e-150)  # Scott's rule
-        density += np.exp(-0.5 * ((grid[:, None] - line) / width) ** 2).mean(axis=1) * size / width
+        # The exponential is several times as fast in float32, whose range the cap keeps to.
+        exponents = np.minimum(((grid[:, None] - line) / width) ** 2, 160).astype(np.float32)
+        density += np.exp(-0.5 * exponents).mean(axis=1, dtype=float) * size / width
     peaks = np.minimum(np.maximum.accumulate(density), np.maximum.accumulate(density[::-1])[::-1])
     return float((density / np.maximum(peaks, 1e-300)).min())
 

@@ -25,7 +25,8 @@ from treewsv.notes import Note
 # The patterns are learned on this many times as many genes as become leaves. A type's few specific genes
 # then outweigh a stray count of one of them.
 _POOL_FACTOR = 3
-_MOST_REFINING_CELLS = 200_000
+# The patterns are refined on this share of the cells, within these limits.
+_REFINING_SHARE, _REFINING_CELLS = 0.2, (50_000, 200_000)
 
 
 @dataclass(frozen=True)
@@ -182,7 +183,8 @@ def _denoise(
     if logs.shape[0] == rows.shape[0]:
         denoiser = Denoiser.fit(logs, rank)
         return denoiser, Rows.of(logs).gather(denoiser.coordinates)
-    some = rows.only(np.sort(rng.permutation(rows.shape[0])[:_MOST_REFINING_CELLS]))
+    count = int(np.clip(_REFINING_SHARE * rows.shape[0], *_REFINING_CELLS))
+    some = rows.only(np.sort(rng.permutation(rows.shape[0])[:count]))
     denoiser = Denoiser.fit(
         logs, rank, lambda term: sum(some.map(partial(_of_logs, term, preparation)), start=np.zeros(()))
     )

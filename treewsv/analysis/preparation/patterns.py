@@ -11,7 +11,6 @@ import numpy as np
 from scipy import sparse
 
 from treewsv.analysis.chunks import Rows
-from treewsv.analysis.preparation.normalising import row_totals
 from treewsv.analysis.preparation.sparse_passes import sparse_product
 from treewsv.core.components import orthonormal, random_probes, with_fixed_signs
 from treewsv.core.threads import serial_blas
@@ -54,7 +53,7 @@ def leading_patterns(
         return cells(_CovarianceProduct(weighted, mean @ weighted, mean)) * weights[:, None]
 
     kept = count + (_SPARE_PATTERNS if all_cells else 0)
-    probes = random_probes(logs.shape, kept)
+    probes = random_probes(logs.shape, count, at_least=kept)
     with serial_blas():
         for _ in range(2):
             probes = orthonormal(times_covariance(probes, these_cells))
@@ -83,7 +82,9 @@ class _CovarianceProduct:
     mean: np.ndarray
 
     def __call__(self, logs: sparse.csr_matrix) -> np.ndarray:
-        sums = row_totals(logs)[:, None]
-        scores = sparse_product(logs, self.probes) - sums * self.mean_scores
+        # A column of ones makes the same product give each cell's sum.
+        product = sparse_product(logs, np.column_stack([self.probes, np.ones(len(self.probes), np.float32)]))
+        sums = product[:, -1:]
+        scores = product[:, :-1] - sums * self.mean_scores
         per_unit = (scores / np.maximum(sums, 1e-30)).astype(np.float32)
         return sparse_product(logs, per_unit, transposed=True) - np.outer(self.mean, scores.sum(axis=0))

@@ -7,6 +7,7 @@ take under half the time, and they are most of the work of preparing a large tab
 import numpy as np
 from scipy import sparse
 
+from treewsv.analysis.sparse_arrays import kernel_arrays
 from treewsv.core.compiled import kernel, subroutine
 from treewsv.core.memory import aligned_zeros
 
@@ -34,7 +35,7 @@ def scaled_rows(chunk: sparse.csr_matrix, total: float, columns: np.ndarray | No
     distinct, order = np.unique(wanted, return_inverse=True)
     new_column = np.full(chunk.shape[1], -1, np.int32)
     new_column[distinct] = np.arange(len(distinct))
-    starts, indices, values = _arrays(chunk)
+    starts, indices, values = kernel_arrays(chunk)
     out = np.zeros_like(starts), np.empty(len(indices), np.int32), np.empty(len(values), np.float32)
     _scale(starts, indices, values, float(total), new_column, *out)
     kept = out[0][-1]
@@ -66,7 +67,7 @@ def deviance_terms(chunk: sparse.csr_matrix) -> np.ndarray:
     ndarray of shape (2, n_columns)
         The two sums.
     """
-    _add_deviance(*_arrays(chunk), _TABULATED_LOGS, sums := np.zeros((chunk.shape[1], 2)))
+    _add_deviance(*kernel_arrays(chunk), _TABULATED_LOGS, sums := np.zeros((chunk.shape[1], 2)))
     return sums.T
 
 
@@ -94,20 +95,8 @@ def sparse_product(chunk: sparse.csr_matrix, factor: np.ndarray, *, transposed: 
     padded = aligned_zeros((inner, width + -width % 32), np.float32)  # Whole vector registers are quicker.
     padded[:, :width] = factor
     out = aligned_zeros((outer, padded.shape[1]), np.float32)
-    (_scatter if transposed else _gather)(*_arrays(chunk, np.float32), padded, out)
+    (_scatter if transposed else _gather)(*kernel_arrays(chunk, np.float32), padded, out)
     return out[:, :width]
-
-
-def _arrays(chunk: sparse.csr_matrix, dtype: type | None = None) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Give a chunk's CSR arrays in the few types that the kernels are compiled for."""
-    chunk = chunk.tocsr()
-    dtype = dtype or (np.float32 if chunk.dtype == np.float32 else np.float64)
-    values = np.require(chunk.data, dtype, ["C", "A"]).view()
-    # Unsigned indices spare numba its check for negative ones.
-    indices = np.require(chunk.indices, np.int32, ["C", "A"]).view(np.uint32)
-    # numba compiles anew for read-only arrays, as some chunks have, so all are passed as read-only.
-    values.flags.writeable = indices.flags.writeable = False
-    return chunk.indptr.astype(np.uint64), indices, values
 
 
 @subroutine(fastmath={"reassoc"})

@@ -9,6 +9,8 @@ from scipy import sparse
 
 from treewsv.analysis.chunks import Rows
 from treewsv.analysis.quality.mitochondrial import is_mitochondrial
+from treewsv.analysis.sparse_arrays import kernel_arrays
+from treewsv.core.compiled import kernel
 from treewsv.core.validation import check_masses
 from treewsv.io.value_kinds import LARGEST_LOG, unlogged
 
@@ -116,13 +118,11 @@ def some_rows(rows: Rows) -> sparse.csr_matrix:
 
 
 def _measure_chunk(is_mito: np.ndarray, log_base: float | None, chunk: sparse.csr_matrix) -> _Chunk:
-    peaks = np.zeros(chunk.shape[1], dtype=chunk.dtype)
     sound = not chunk.nnz or (chunk.data.min() >= 0 and np.isfinite(chunk.data.max()))
-    if sound:
-        np.maximum.at(peaks, chunk.indices, chunk.data)
-    weights = np.column_stack([np.ones(len(is_mito)), is_mito])
-    unlogged_totals, mito = ((unlogged(chunk, log_base) if log_base else chunk) @ weights).T
-    totals = chunk @ weights[:, 0] if log_base else unlogged_totals
+    totals, mito, peaks = _sums_and_peaks(chunk, is_mito)
+    unlogged_totals = totals
+    if log_base:
+        unlogged_totals, mito, _ = _sums_and_peaks(unlogged(chunk, log_base), is_mito)
     detected, whole = np.diff(chunk.indptr), np.ones(chunk.shape[0], dtype=bool)
     may_be_logs = ~whole
     if (fractional := chunk.data != np.rint(chunk.data)).any():
@@ -132,3 +132,29 @@ def _measure_chunk(is_mito: np.ndarray, log_base: float | None, chunk: sparse.cs
     return _Chunk(
         totals, unlogged_totals, detected, mito, whole, may_be_logs, peaks, None if sound else chunk
     )
+
+
+def _sums_and_peaks(chunk: sparse.csr_matrix, is_mito: np.ndarray) -> tuple[np.ndarray, ...]:
+    """Give each row's total, its total over the mitochondrial genes, and each column's largest value."""
+    found = np.empty(chunk.shape[0]), np.empty(chunk.shape[0]), np.zeros(chunk.shape[1])
+    _add_up(*kernel_arrays(chunk), is_mito.astype(np.float64), *found)
+    return found
+
+
+@kernel
+def _add_up(
+    starts: np.ndarray,
+    indices: np.ndarray,
+    values: np.ndarray,
+    is_mito: np.ndarray,
+    totals: np.ndarray,
+    mito: np.ndarray,
+    peaks: np.ndarray,
+) -> None:
+    for row in range(len(totals)):
+        total = share = 0.0
+        for k in range(starts[row], starts[row + 1]):
+            column, value = indices[k], np.float64(values[k])
+            total, share = total + value, share + value * is_mito[column]
+            peaks[column] = max(peaks[column], value)
+        totals[row], mito[row] = total, share
