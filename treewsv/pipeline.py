@@ -9,7 +9,7 @@ import numpy as np
 from treewsv.analysis.chunks import Rows, dask_client
 from treewsv.analysis.fitting import fit_trees
 from treewsv.analysis.layout.groups import named
-from treewsv.analysis.layout.layouts import lay_out_cells, lay_out_genes
+from treewsv.analysis.layout.layouts import find_cell_neighbours, lay_out_cells, lay_out_genes
 from treewsv.analysis.preparation.learning import prepare
 from treewsv.analysis.progress import Progress, Reporter
 from treewsv.analysis.quality.group_checks import check_groups
@@ -67,6 +67,32 @@ def analyze(
     >>> treewsv.analyze(data, treewsv.Settings(map=False))
     <treewsv.Result: 700 samples, 765 of 765 features>
     """
+    return run_steps(data, settings, progress, scheduler, copy, while_grouping=lambda rows: None)
+
+
+def run_steps(
+    data: Any,
+    settings: Settings | None,
+    progress: Callable[[Progress], object] | None,
+    scheduler: str | None,
+    copy: bool,
+    while_grouping: Callable[[Rows], object],
+) -> Result:
+    """Do the work of `analyze`.
+
+    Parameters
+    ----------
+    data, settings, progress, scheduler, copy
+        As for `analyze`.
+    while_grouping : callable
+        Called with the rows of the result's matrix before the cells are grouped. Grouping keeps only one core
+        busy, so this is the time to start work in the background.
+
+    Returns
+    -------
+    Result
+        The result.
+    """
     data, settings, report = as_anndata(data), settings or Settings(), Reporter(progress)
     if not isinstance(settings, Settings):
         raise InputError(f"settings cannot be {settings!r}. Give treewsv.Settings(name=value, ...).")
@@ -85,7 +111,9 @@ def analyze(
 
         report("Finding neighbours and groups", 0.6)
         genes = lay_out_genes(fit, prepared.matrix.preparation.measures_excess, settings, device)
-        cells = lay_out_cells(prepared.matrix, fit, settings, device, rng, notes)
+        neighbours, points = find_cell_neighbours(prepared.matrix, fit, settings, device, rng, notes)
+        while_grouping(kept.rows)
+        cells = lay_out_cells(neighbours, points, settings, notes)
 
         report("Checking the groups", 0.75)
         groups = named(cells.groups)

@@ -66,12 +66,15 @@ def run(arguments: argparse.Namespace) -> int:
     apply_sample_sheet(data, arguments)
 
     from treewsv.core.compiled import announce_compiling
-    from treewsv.pipeline import analyze
+    from treewsv.pipeline import run_steps
+    from treewsv.result_data import result_file
+    from treewsv.result_data.early_matrix import EarlyMatrix
 
     layout = "{percentage:3.0f}% |{bar:24}| {elapsed} {desc}"
     with (
         tqdm(total=1.0, bar_format=layout, disable=arguments.quiet, leave=False) as bar,
         announce_compiling(say),
+        EarlyMatrix(output) as matrix,
     ):
 
         def show(progress: "Progress") -> None:
@@ -79,9 +82,11 @@ def run(arguments: argparse.Namespace) -> int:
             bar.set_description_str(progress.stage)
 
         listener = None if arguments.quiet else show
-        result = analyze(data, settings, listener, scheduler=arguments.scheduler, copy=False)
+        result = run_steps(
+            data, settings, listener, arguments.scheduler, copy=False, while_grouping=matrix.start
+        )
         bar.set_description_str("Saving")
-        result.save(output)
+        result_file.write(result.adata, result.rows, output, matrix.finished())
     print_notes(result.note_records)
     groups, modules = (
         result.adata.obs["treewsv_group"].nunique(),

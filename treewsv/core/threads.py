@@ -140,6 +140,25 @@ def stream(function: Callable[[Item], Answer], items: Iterable[Item], ahead: int
             pool.shutdown(cancel_futures=True)
 
 
+def in_background(task: Callable[[], Answer]) -> Future[Answer]:
+    """Start a task on one other thread. Its own calls of `parallel` and `stream` stay on that thread.
+
+    Parameters
+    ----------
+    task : callable
+        It takes no arguments, and must not use BLAS, whose limit on threads the caller may be changing.
+
+    Returns
+    -------
+    Future
+        The task's answer or error.
+    """
+    pool = ThreadPoolExecutor(1, initializer=setattr, initargs=(_share, "cores", 1))
+    future = pool.submit(task)
+    pool.shutdown(wait=False)
+    return future
+
+
 def serial_blas() -> AbstractContextManager[object]:
     """Limit BLAS to one thread. With more it rounds differently, and tree building amplifies that.
 

@@ -3,6 +3,7 @@
 import errno
 import os
 import shutil
+from collections.abc import Iterable
 from contextlib import ExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -73,7 +74,7 @@ def attachments(adata: AnnData) -> dict[str, dict[str, Any]]:
     }
 
 
-def write(adata: AnnData, rows: "Rows", path: Path) -> None:
+def write(adata: AnnData, rows: "Rows", path: Path, begun: Path | None = None) -> None:
     """Write a result under a temporary name and then rename it, so that `path` never holds half a file.
 
     Parameters
@@ -84,6 +85,8 @@ def write(adata: AnnData, rows: "Rows", path: Path) -> None:
         Its values, which are copied chunk by chunk if they are on disk.
     path : Path
         The file to write.
+    begun : Path, optional
+        A file beside `path` to which `append_matrix` has already written the values. It becomes the result.
     """
     check_destination(path)
     # A second AnnData is written, so that the result's own annotations keep their types.
@@ -95,9 +98,13 @@ def write(adata: AnnData, rows: "Rows", path: Path) -> None:
     )
     try:
         with atomic_files.replacing(path) as partial, atomic_files.flushing(partial):
-            shell.write_h5ad(partial, convert_strings_to_categoricals=False)  # `storable` has done that.
-            if not rows.in_memory:
-                _append_matrix(rows, partial)
+            if begun is not None:
+                atomic_files.patiently(lambda: begun.replace(partial))
+                _append_annotations(shell, partial)
+            else:
+                shell.write_h5ad(partial, convert_strings_to_categoricals=False)  # `storable` has done that.
+                if not rows.in_memory:
+                    append_matrix(rows.unblanked.map(sparse.csr_matrix), partial)
     except (OSError, RuntimeError) as error:  # HDF5 reports a full disk as either
         free = shutil.disk_usage(path.parent).free / 1e6
         raise OSError(
@@ -106,10 +113,27 @@ def write(adata: AnnData, rows: "Rows", path: Path) -> None:
         ) from error
 
 
-def _append_matrix(rows: "Rows", path: Path) -> None:
+def _append_annotations(adata: AnnData, path: Path) -> None:
+    """Write all that `write_h5ad` would, except for X."""
     with h5py.File(path, "r+") as file:
+        file.attrs.update({"encoding-type": "anndata", "encoding-version": "0.1.0"})
+        for name, part in {"obs": adata.obs, "var": adata.var, **attachments(adata)}.items():
+            write_elem(file, name, part)
+
+
+def append_matrix(chunks: Iterable[sparse.csr_matrix], path: Path) -> None:
+    """Write a result's X, a chunk at a time.
+
+    Parameters
+    ----------
+    chunks : iterable of csr_matrix
+        The rows, in order.
+    path : Path
+        An HDF5 file, which is made if it does not exist.
+    """
+    with h5py.File(path, "a") as file:
         file.pop("X", None)
-        for chunk in rows.unblanked.map(sparse.csr_matrix):
+        for chunk in chunks:
             if "X" in file:
                 sparse_dataset(file["X"]).append(chunk)
             else:

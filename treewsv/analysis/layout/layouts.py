@@ -74,15 +74,15 @@ def lay_out_genes(fit: Fit, excess: bool, settings: Settings, device: Device) ->
     return Layout(neighbours, graph, linear_map(embedding), leiden(graph, _MODULE_RESOLUTION, settings.seed))
 
 
-def lay_out_cells(
+def find_cell_neighbours(
     matrix: PreparedRows,
     fit: Fit,
     settings: Settings,
     device: Device,
     rng: np.random.Generator,
     notes: list[Note],
-) -> Layout:
-    """Find all kept cells' neighbours, groups and linear map.
+) -> tuple[Neighbours, np.ndarray]:
+    """Find all kept cells' neighbours and linear coordinates.
 
     Parameters
     ----------
@@ -91,18 +91,20 @@ def lay_out_cells(
     fit : Fit
         The trees, which may have been fitted to landmarks only.
     settings : Settings
-        Gives the number of neighbours, the resolution and the seed.
+        Gives the number of neighbours.
     device : Device
         Runs an exact search for neighbours.
     rng : Generator
         Serves an approximate search.
     notes : list of Note
-        Receives notes on the shortcuts taken for large data.
+        Receives a note if the search is approximate.
 
     Returns
     -------
-    Layout
-        With one entry for each kept cell.
+    neighbours : Neighbours
+        Each cell's nearest others.
+    points : ndarray of shape (n_cells, n_axes)
+        The linear coordinates.
     """
     trees, embedding = fit.feature_trees, embed(fit.row_histograms, fit.feature_trees)
     if len(matrix) <= EXACT_LIMIT:
@@ -113,13 +115,34 @@ def lay_out_cells(
     else:
         packed = project(matrix, trees, embedding)
         neighbours, points = approximate_neighbours(packed, settings.neighbors, rng), packed.sketch
-        del packed
         text = (
             f"Neighbours are approximate: in a random check, {neighbours.recall:.1%} were true nearest ones."
         )
         notes.append(Note("approximate_neighbours", text, facts={"recall": neighbours.recall}))
+    return neighbours, points
+
+
+def lay_out_cells(
+    neighbours: Neighbours, points: np.ndarray, settings: Settings, notes: list[Note]
+) -> Layout:
+    """Link the cells to their neighbours, and group them.
+
+    Parameters
+    ----------
+    neighbours, points
+        As `find_cell_neighbours` gives them.
+    settings : Settings
+        Gives the resolution and the seed.
+    notes : list of Note
+        Receives a note if the cells are too many to be grouped one by one.
+
+    Returns
+    -------
+    Layout
+        With one entry for each cell.
+    """
     graph = connectivities(neighbours.indices, neighbours.distances)
-    if len(matrix) > GROUP_LIMIT:
+    if len(points) > GROUP_LIMIT:
         text = "Groups were found on small clumps of neighbours, and then refined one row at a time."
         notes.append(Note("clumped_groups", text))
     if settings.resolution is None:
