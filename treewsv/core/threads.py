@@ -57,7 +57,7 @@ def spans(length: int, size: int) -> list[slice]:
 def parallel(function: Callable[[Item], Answer], items: Iterable[Item]) -> list[Answer]:
     """Apply a function to each item, on several threads.
 
-    A call inside another shares that call's cores, so nesting does not multiply the threads.
+    All calls share one set of helper threads, so nesting does not multiply them.
 
     Parameters
     ----------
@@ -76,9 +76,11 @@ def parallel(function: Callable[[Item], Answer], items: Iterable[Item]) -> list[
     if workers <= 1:
         return [function(item) for _, item in waiting]
     answers: dict[int, Answer] = {}
+    # With only one item for each worker, the helper that finishes first can join in the others' inner calls.
+    inner_cores = cores if len(waiting) == workers else 1
 
     def work() -> None:
-        before, _share.cores = getattr(_share, "cores", None), cores // workers
+        before, _share.cores = getattr(_share, "cores", None), inner_cores
         try:
             while True:
                 try:
@@ -92,7 +94,7 @@ def parallel(function: Callable[[Item], Answer], items: Iterable[Item]) -> list[
 
     # A fit makes hundreds of short calls, so the caller works too, and no future is made for each item.
     with serial_blas():
-        helpers = [_helpers().submit(work) for _ in range(workers - 1)]
+        helpers = [_helpers(thread_count() - 1).submit(work) for _ in range(workers - 1)]
         try:
             work()
         finally:
@@ -181,9 +183,9 @@ def _libraries(scipy_blas_is_loaded: bool) -> ThreadpoolController:
 
 
 @cache
-def _helpers() -> ThreadPoolExecutor:
+def _helpers(count: int) -> ThreadPoolExecutor:
     """Give the threads that help every caller of `parallel`. Starting new ones would outlast a short call."""
-    return ThreadPoolExecutor(max(32, thread_count()), thread_name_prefix="treewsv")
+    return ThreadPoolExecutor(count, thread_name_prefix="treewsv")
 
 
 if hasattr(os, "register_at_fork"):  # A forked process has none of its parent's threads.

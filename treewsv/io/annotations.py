@@ -77,9 +77,9 @@ def _column(column: pd.Series) -> Any:
         column = column.sparse.to_dense()
     if isinstance(column.dtype, pd.CategoricalDtype):
         return _categorical(column.array)
-    if column.dtype == object and column.notna().any():
+    if column.dtype == object:
         kind = pd.api.types.infer_dtype(column, skipna=True)
-        if kind in ("boolean", "integer", "floating", "mixed-integer-float"):
+        if kind in ("boolean", "integer", "floating", "mixed-integer-float") and column.notna().any():
             with suppress(OverflowError, TypeError):  # integers beyond 64 bits stay exact as text
                 column = pd.Series(pd.array(column.to_numpy()))
     if column.dtype.kind in "biuf":
@@ -91,7 +91,7 @@ def _column(column: pd.Series) -> Any:
         ]
     if None in (found := set(text)) or len(found) < len(text):
         return _categorical(pd.Categorical(text))
-    return pd.Series(text, dtype=object).to_numpy()
+    return np.fromiter(text, object, len(text))
 
 
 def _are_clean_texts(values: list[Any]) -> bool:

@@ -125,15 +125,17 @@ def _all_kinds(var: pd.DataFrame) -> tuple[np.ndarray, str]:
         if "Antibody Capture" in sizes.index or "Peaks" in sizes.index:
             return stated, sizes.index[0]
 
-    sizes = pd.Series(kinds[kinds != ""]).value_counts()
-    unrecognised = int((kinds == "").sum())
+    unnamed = kinds == ""
+    sizes, unrecognised = pd.Series(kinds[~unnamed]).value_counts(), int(unnamed.sum())
     if len(sizes):
         main = sizes.index[0]
         # In a panel of antibodies, the few names that match no pattern are antibodies too.
         few = unrecognised < sizes.iloc[0] / 2 and unrecognised < np.clip(sizes.iloc[0] / 8, 5, 30)
         if not unrecognised or (main in _PANELS and few):
-            return np.where(kinds == "", main, kinds), main
-    return np.where(kinds == "", _GENE_TYPES[0], kinds), _GENE_TYPES[0]
+            kinds[unnamed] = main
+            return kinds, main
+    kinds[unnamed] = _GENE_TYPES[0]  # np.where would make a new string for every gene.
+    return kinds, _GENE_TYPES[0]
 
 
 def _obey_named(aside: np.ndarray, names: pd.Index, ids: pd.Index, reading: Reading) -> None:
