@@ -5,8 +5,11 @@ from tests.browser.driver import wait_until
 _ROW_HEIGHT = 35  # pixels
 
 
-def type_column(person, column, texts):
-    """Type down a column from its first row, as one would in a spreadsheet. The sample's name is column 0."""
+def type_column(person, column, texts, *, finish=True):
+    """Type down a column from its first row, as one would in a spreadsheet. The sample's name is column 0.
+
+    Without `finish`, the last cell is left open, as by somebody who goes straight on to a button.
+    """
     grid, keys = person.page.locator(".st-key-sample-sheet"), person.page.keyboard
     canvas = grid.get_by_test_id("data-grid-canvas")
     canvas.wait_for()
@@ -22,6 +25,8 @@ def type_column(person, column, texts):
         keys.press("Enter")
         field.fill(text)
         person.wait_for_paint()
+        if not finish and row == len(texts) - 1:
+            return
         field.press("Enter")
         field.wait_for(state="detached")
         cell = grid.locator(f"#glide-cell-{column}-{row}")

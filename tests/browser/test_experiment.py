@@ -26,8 +26,9 @@ def test_from_four_files_to_a_saved_volcano(server, arrive, tmp_path):
     person.see("There are 4 samples")
     person.go("Samples")
     type_column(person, 1, ["ctrl", "ctrl", "stim", "stim"])
-    type_column(person, 2, ["Ann", "Bo", "Ann", "Bo"])
-    person.press("Analyse")
+    type_column(person, 2, ["Ann", "Bo", "Ann", "Bo"], finish=False)
+    # The click closes the cell, so the edit reaches the server just after the press.
+    person.page.get_by_role("button", name="Analyse").click(delay=60)
     person.press("Correct for “sample”")
     person.see("Corrected for “sample”")
     person.wait_for_umap()

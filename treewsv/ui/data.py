@@ -1,5 +1,6 @@
 """The chosen data before a run: what was read, how to overrule it, and the start button."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any
@@ -94,7 +95,7 @@ def look_at(source: Source) -> Look | None:
     return None
 
 
-def start_bar(source: Source, look: Look) -> None:
+def start_bar(source: Source, look: Look, button: Callable[..., bool] | None = None) -> None:
     """Show the size of the data, the expected time, and the button that starts a run.
 
     Parameters
@@ -103,6 +104,8 @@ def start_bar(source: Source, look: Look) -> None:
         The data.
     look : Look
         What was read from it.
+    button : callable, optional
+        Draws the button, in place of `st.button`.
     """
     settings, (sample, feature) = session.settings(), nouns(look.inspection.prepare)
     kept, total = int(look.inspection.keep.sum()), len(look.inspection.keep)
@@ -120,7 +123,7 @@ def start_bar(source: Source, look: Look) -> None:
                     seconds = estimate_seconds(kept, len(look.features), settings)
                     device = _device(settings.device)
                     st.caption(f"{_duration(seconds)} on the {device}, with the {settings.preset} preset.")
-        if st.button(
+        if (button or st.button)(
             "Analyse", "analyse", type="primary", icon=":material/play_arrow:", disabled=kept < 2, width=150
         ):
             st.session_state["prepared"] = look.inspection.prepare  # The Run page chooses its nouns by it.

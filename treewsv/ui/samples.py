@@ -15,7 +15,7 @@ from treewsv.study.experiment import cell_totals, conditions_of, sheet_of
 from treewsv.study.samples import by_sample, guess_sheet
 from treewsv.study.study import GROUPS, Study
 from treewsv.ui import current, data, session, several_samples, widgets
-from treewsv.ui.sheet_editor import Editable, editor
+from treewsv.ui.sheet_editor import Editable, button_after_edits, editor
 
 _CORRECTION = (
     "Cells of one kind then fall together whatever their batch. Tests between conditions always use the "
@@ -60,6 +60,7 @@ def before_result(source: Source, run: Run | None) -> None:
     save = partial(_save_with_run, run) if run else partial(_save_with_source, source)
     key = hashlib.sha256(source.fingerprint().encode()).hexdigest()[:12]
     totals = seen.totals[seen.keep] if seen.values == "counts" else None
+    bar = st.container()  # Below the table's cautions, the button would move away in the middle of a click.
     editor(Editable(key, sheet, look.obs[seen.keep], totals, save))
     if run:
         return
@@ -73,7 +74,8 @@ def before_result(source: Source, run: Run | None) -> None:
         widgets.bound(
             st.toggle, "Correct the map for these batches", "correct", is_on, switched, help=_CORRECTION
         )
-    data.start_bar(source, look)
+    with bar:
+        data.start_bar(source, look, button_after_edits)
 
 
 def after_result(run: Run, study: Study) -> None:
@@ -95,14 +97,16 @@ def after_result(run: Run, study: Study) -> None:
     if sheet is None:
         return
     with st.container(horizontal=True, vertical_alignment="center"):
-        if len(conditions_of(study)) > 1 and st.button("See what changed", type="primary"):
+        if len(conditions_of(study)) > 1 and button_after_edits(
+            "See what changed", "see-changes", type="primary"
+        ):
             st.switch_page("pages/changes.py")
         fitted = by_sample(obs[column], sheet.samples(obs)) if (column := run.settings.batch) in obs else None
         is_corrected = fitted == sheet.entries.get("batch")
         if (
             _has_batches(sheet)
             and not is_corrected
-            and st.button("Correct for these batches", help=_CORRECTION)
+            and button_after_edits("Correct for these batches", "correct-batches", help=_CORRECTION)
         ):
             session.start_run(
                 replace(run.source, sheet=sheet),

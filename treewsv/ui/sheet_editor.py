@@ -1,8 +1,10 @@
 """The sample sheet as a table to type in, with the other ways to fill it."""
 
+import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -23,6 +25,8 @@ _HELP = {
     "batch": "Samples that were processed together, such as on one day. Leave it blank if there was one "
     "batch.",
 }
+_EDIT_SECONDS = 0.6  # The table sends an edit 0.15 s late, and a busy browser later still.
+_PRESS_SECONDS = 20  # After this long, a press that was not acted on is forgotten.
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,6 +80,33 @@ def editor(target: Editable) -> None:
             for name, column in zip(FIELDS, st.columns(3), strict=True):
                 with column:
                     _filler(target, target.sheet, name)
+
+
+def button_after_edits(label: str, key: str, **options: Any) -> bool:
+    """Draw a button that acts only when the last edit of the table has had time to arrive.
+
+    Going straight from a cell to a button sends the press before the edit. The edit then restarts the
+    script, which would cut the button's work short, or leave that edit out of it. So the press is
+    remembered, and is reported a moment later by whichever run of the script is the latest.
+
+    Parameters
+    ----------
+    label, key, **options
+        As for `st.button`.
+
+    Returns
+    -------
+    bool
+        True once for each press.
+    """
+    pressed_at = f"{key}-pressed-at"
+    st.button(label, key, on_click=lambda: st.session_state.update({pressed_at: time.monotonic()}), **options)
+    if (moment := st.session_state.get(pressed_at)) is None:
+        return False
+    time.sleep(max(0, moment + _EDIT_SECONDS - time.monotonic()))
+    # Streamlit ends an outdated run of the script at its next use of the session's state, which is here.
+    st.session_state.pop(pressed_at, None)
+    return time.monotonic() - moment < _PRESS_SECONDS
 
 
 def _table(target: Editable, sheet: SampleSheet, table: pd.DataFrame) -> None:
