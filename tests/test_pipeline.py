@@ -204,3 +204,11 @@ def test_a_run_too_large_for_memory_is_refused_beforehand(monkeypatch):
     monkeypatch.setattr("treewsv.core.memory.available_memory", lambda: 1000)
     with pytest.raises(InputError, match="fewer landmarks"):
         run(cells())
+
+
+@pytest.mark.parametrize("copy", [True, False])
+def test_the_result_shares_the_matrix_only_if_it_is_allowed_to(copy):
+    data = cells(60, 30)
+    result = analyze(data, Settings(map=False), copy=copy)
+    assert np.shares_memory(result.adata.X.data, data.X.data) is not copy
+    assert not (result.adata.X != cells(60, 30).X).nnz

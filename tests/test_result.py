@@ -80,7 +80,7 @@ def test_new_samples_are_matched_by_feature_name(saved):
 
 
 def test_a_failed_save_leaves_the_earlier_file_alone(small_result, saved, monkeypatch):
-    def fill_disk(self, path):
+    def fill_disk(self, path, **_):
         path.write_bytes(b"half")
         raise OSError(28, "No space left on device")
 

@@ -10,8 +10,10 @@ from treewsv.lean_start import start_lean
 start_lean()
 from treewsv.warm_up import warm_up
 warm_up()
-print(*{"dask", "matplotlib", "sklearn", "scipy.stats", "torch", "umap", "xarray"} & set(sys.modules))
-import xarray
+slow = {"dask", "matplotlib", "sklearn", "scipy.stats", "numpy.f2py.rules", "torch", "umap", "xarray"}
+print(*slow & set(sys.modules))
+import xarray, numpy.testing
+numpy.testing.assert_equal(1, 1)
 for name in sys.argv[1:]:
     module = __import__(name, fromlist="_")
     for each in vars(module).values():

@@ -1,3 +1,6 @@
+import multiprocessing
+import sys
+import threading
 import time
 
 import numba
@@ -38,3 +41,33 @@ def test_a_stream_keeps_its_order_and_works_only_so_far_ahead(monkeypatch, ahead
     assert [next(answers) for _ in range(5)] == [0, -1, -2, -3, -4]
     answers.close()
     assert max(started) <= 4 + ahead
+
+
+@pytest.mark.parametrize("threads", [2, 5])
+def test_nested_calls_finish_and_use_no_more_threads_than_allowed(monkeypatch, threads):
+    monkeypatch.setattr(numba.config, "NUMBA_NUM_THREADS", threads)
+
+    def nest(depth):
+        if not depth:
+            return [time.sleep(0.001) or threading.get_ident()]
+        return [each for part in parallel(nest, [depth - 1] * 2) for each in part]
+
+    found = nest(5)
+    assert len(found) == 32 and len(set(found)) <= threads
+
+
+def meet():
+    """This returns only if two threads really work at once."""
+    barrier = threading.Barrier(2, timeout=60)
+    return sorted(parallel(lambda _: barrier.wait(), range(2)))
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="Forking is safe only on Linux.")
+@pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
+def test_a_forked_process_gets_helpers_of_its_own(monkeypatch):
+    monkeypatch.setattr(numba.config, "NUMBA_NUM_THREADS", 2)
+    assert meet() == [0, 1]
+    child = multiprocessing.get_context("fork").Process(target=meet)
+    child.start()
+    child.join()
+    assert child.exitcode == 0

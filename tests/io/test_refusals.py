@@ -233,7 +233,10 @@ def test_nesting_is_limited(tmp_path, wrap):
     assert_refused(wrap(path, path.read_bytes()), "nested")
 
 
-def test_a_broken_heap_of_strings_is_refused_before_hdf5_loops_on_it(tmp_path):
+@pytest.mark.parametrize("cut", [0, 1, 7, 8])
+def test_a_broken_heap_of_strings_is_refused_before_hdf5_loops_on_it(tmp_path, monkeypatch, cut):
+    """The file is searched in blocks, of which the first ends `cut` bytes into the heap's mark."""
     whole = h5ad(tmp_path / "a").read_bytes()
     first = whole.index(b"GCOL") + 16
+    monkeypatch.setattr("treewsv.io.formats.hdf5._BLOCK", first - 16 + cut)
     assert_refused(write(tmp_path / "a", whole[:first] + bytes(16) + whole[first + 16 :]), "damaged.*heap")

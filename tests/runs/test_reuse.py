@@ -31,7 +31,7 @@ def work(tmp_path, monkeypatch):
     calls = []
     for name in ("analyze", "add_maps"):
         step = getattr(tasks, name)
-        monkeypatch.setattr(tasks, name, lambda *args, n=name, f=step: (calls.append(n), f(*args))[1])
+        monkeypatch.setattr(tasks, name, lambda *a, n=name, f=step, **k: (calls.append(n), f(*a, **k))[1])
 
     def drain():
         calls.clear()

@@ -115,7 +115,7 @@ def test_a_run_that_another_worker_holds_is_passed_over(store, source):
     ],
 )
 def test_a_fault_in_saving_ends_in_a_message_and_can_be_retried(store, source, monkeypatch, fault, message):
-    def fail(*_):
+    def fail(*_, **__):
         raise fault
 
     run = store.start(source, Settings(map=False))

@@ -1,9 +1,11 @@
 import io
 from dataclasses import replace
+from types import SimpleNamespace
 
 import anndata
 import pandas as pd
 import pytest
+import streamlit as st
 
 import treewsv
 from tests.experiments import RAISED, experiment
@@ -14,6 +16,7 @@ from treewsv.runs.sample_files import read_sheet, save_sheet
 from treewsv.runs.source import Source
 from treewsv.study.methods import methods
 from treewsv.study.tables import tables
+from treewsv.ui import sheet_editor
 
 QUICK = treewsv.Settings(map=False, features=60, rounds=1)
 SAMPLES = [f"{condition}{donor}" for condition in ("ctrl", "stim") for donor in range(4)]
@@ -81,6 +84,23 @@ def test_a_sheet_is_uploaded_before_the_run_and_gives_the_batch(app, store, work
     assert study.result.adata.obs["batch"][::60].tolist() == list("xyxyxyxy")
     assert "--sample-sheet" in exports.command(run, study)
     assert "Correct for these batches" not in [button.label for button in app("samples", run=run.id).button]
+
+
+@pytest.mark.parametrize(("seconds_later", "runs"), [(0.2, 1), (60, 0)])
+def test_a_press_outlives_the_edit_that_interrupts_it(app, store, folder, monkeypatch, seconds_later, runs):
+    """In a browser, the edit of a cell that was left for the button restarts the script after the press."""
+    clock = SimpleNamespace(monotonic=lambda: 0, sleep=lambda _: st.stop())
+    monkeypatch.setattr(sheet_editor, "time", clock)
+    source = Source("data", (folder / "data.h5ad",))
+    page = app("samples", data=store.remember(source))
+    press(page, "Analyse")
+    assert not store.runs()
+
+    page.session_state["data"] = store.remember(replace(source, sheet=sheet()))
+    clock.monotonic, clock.sleep = lambda: seconds_later, lambda _: None
+    page.run()
+    page.switch_page("pages/samples.py").run()
+    assert [run.source.sheet for run in store.runs()] == [sheet()] * runs
 
 
 def test_a_sheet_made_after_the_run_reaches_exports_and_refits(app, store, work, folder, tmp_path):

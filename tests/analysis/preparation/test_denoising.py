@@ -57,3 +57,16 @@ def test_one_stray_count_of_a_rare_types_gene_does_not_make_a_group():
     counts[stray, -1] = 1
     groups = analyze(counts, Settings(map=False, prepare="on")).adata.obs["treewsv_group"].to_numpy()
     assert np.isin(groups, groups[stray]).sum() > 400
+
+
+@pytest.mark.parametrize("kinds", [1, 2, 3])
+def test_no_pattern_is_invented_for_cells_that_have_fewer_than_the_rank(kinds):
+    profiles = np.random.default_rng(kinds).dirichlet(np.ones(80), kinds).repeat(50, axis=0)
+    logs = sparse.csr_matrix(100 * profiles)
+    denoiser = Denoiser.fit(logs, 10)
+    found = denoiser.profiles(denoiser.coordinates(logs))
+    # Whitening shortens the strong patterns, so the cells keep their directions from the mean.
+    change, true = found - denoiser.mean, profiles - denoiser.mean
+    basis = np.linalg.svd(true)[2][: kinds - 1]
+    np.testing.assert_allclose(change, change @ basis.T @ basis, atol=1e-6)
+    assert kinds == 1 or np.corrcoef(change.ravel(), true.ravel())[0, 1] > 0.99

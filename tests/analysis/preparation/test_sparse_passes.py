@@ -2,7 +2,12 @@ import numpy as np
 import pytest
 from scipy import sparse, special
 
-from treewsv.analysis.preparation.sparse_passes import deviance_terms, scaled_rows, sparse_product
+from treewsv.analysis.preparation.sparse_passes import (
+    deviance_terms,
+    log1p_in_place,
+    scaled_rows,
+    sparse_product,
+)
 
 
 @pytest.fixture(params=[np.float32, np.float64, np.int64])
@@ -35,3 +40,12 @@ def test_products_agree_with_dense_ones(table, width):
     np.testing.assert_allclose(sparse_product(chunk, factor, transposed=True), table.T @ factor, rtol=1e-5)
     with pytest.raises(ValueError, match="20 rows, and 9 are needed"):
         sparse_product(chunk, factor)
+
+
+def test_remembered_logarithms_are_those_of_the_right_values():
+    """There are far more distinct values than are remembered, and each comes back several times."""
+    rng = np.random.default_rng(0)
+    values = rng.choice([0, 1e-30, 1e30, *rng.lognormal(0, 3, 2000)], 20_000).astype(np.float32)
+    expected = np.log1p(values.astype(float))
+    log1p_in_place(values)
+    np.testing.assert_allclose(values, expected, rtol=3e-7)
