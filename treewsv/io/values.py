@@ -53,9 +53,13 @@ def as_csr(matrix: Any) -> sparse.csr_matrix:
         blocks = [sparse.csr_matrix(compact(np.asarray(block))) for block in row_blocks(matrix)]
         return sparse.vstack(blocks, format="csr") if blocks else sparse.csr_matrix(matrix.shape)
     matrix.data = compact(matrix.data)
-    matrix = sparse.csr_matrix(matrix)
+    if (
+        type(matrix) is not sparse.csr_matrix
+    ):  # A new object would have to check the order of its indices anew.
+        matrix = sparse.csr_matrix(matrix)
     matrix.sum_duplicates()
-    matrix.eliminate_zeros()
+    if (matrix.data == 0).any():
+        matrix.eliminate_zeros()
     return matrix
 
 
