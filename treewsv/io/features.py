@@ -127,15 +127,14 @@ def _all_kinds(var: pd.DataFrame) -> tuple[np.ndarray, str]:
 
     unnamed = kinds == ""
     sizes, unrecognised = pd.Series(kinds[~unnamed]).value_counts(), int(unnamed.sum())
+    main = _GENE_TYPES[0]
     if len(sizes):
-        main = sizes.index[0]
         # In a panel of antibodies, the few names that match no pattern are antibodies too.
         few = unrecognised < sizes.iloc[0] / 2 and unrecognised < np.clip(sizes.iloc[0] / 8, 5, 30)
-        if not unrecognised or (main in _PANELS and few):
-            kinds[unnamed] = main
-            return kinds, main
-    kinds[unnamed] = _GENE_TYPES[0]  # np.where would make a new string for every gene.
-    return kinds, _GENE_TYPES[0]
+        if not unrecognised or (sizes.index[0] in _PANELS and few):
+            main = sizes.index[0]
+    kinds[unnamed] = main  # np.where would make a new string for every gene.
+    return kinds, main
 
 
 def _obey_named(aside: np.ndarray, names: pd.Index, ids: pd.Index, reading: Reading) -> None:

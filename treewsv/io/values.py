@@ -53,9 +53,8 @@ def as_csr(matrix: Any) -> sparse.csr_matrix:
         blocks = [sparse.csr_matrix(compact(np.asarray(block))) for block in row_blocks(matrix)]
         return sparse.vstack(blocks, format="csr") if blocks else sparse.csr_matrix(matrix.shape)
     matrix.data = compact(matrix.data)
-    if (
-        type(matrix) is not sparse.csr_matrix
-    ):  # A new object would have to check the order of its indices anew.
+    # SciPy remembers that it has checked a matrix's order, but a new object would be checked again.
+    if type(matrix) is not sparse.csr_matrix:
         matrix = sparse.csr_matrix(matrix)
     matrix.sum_duplicates()
     if (matrix.data == 0).any():

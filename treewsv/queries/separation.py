@@ -66,6 +66,7 @@ def gradual_neighbours(result: ResultData, codes: np.ndarray) -> np.ndarray:
     points, own = Sketch.fit(embedding, AXES).apply(embedding), codes[rows]
     sizes, valleys = np.bincount(codes[codes >= 0]), np.zeros((count, count))
     for one, other in pairs:
-        valleys[one, other] = valley(points[own == one], points[own == other], (sizes[one], sizes[other]))
+        first, second = np.flatnonzero(own == one), np.flatnonzero(own == other)
+        valleys[one, other] = valley(points, first, second, (sizes[one], sizes[other]))
     valleys += valleys.T
     return np.where(valleys.max(axis=1) >= _GRADUAL_VALLEY, valleys.argmax(axis=1), -1)

@@ -25,7 +25,10 @@ def test_the_valley_is_that_of_two_normal_densities(gap):
     line = np.linspace(0, gap, 200)
     density = np.exp(-(line**2) / 2) + np.exp(-((line - gap) ** 2) / 2)
     expected = 1 if gap < 2 else density.min() / density.max()
-    assert valley(first, second) == pytest.approx(expected, abs=0.07)
+    points = np.vstack([first, second])
+    assert valley(points, *np.split(np.arange(len(points)), [len(first)])) == pytest.approx(
+        expected, abs=0.07
+    )
 
 
 @pytest.mark.parametrize("seed", range(3))

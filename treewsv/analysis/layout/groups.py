@@ -11,7 +11,7 @@ from scipy import sparse
 
 from treewsv.analysis.labels import members_by_label
 from treewsv.analysis.layout.leiden import Leiden, by_size, leiden
-from treewsv.analysis.layout.separation import link_shares, links_between, thinned, valley
+from treewsv.analysis.layout.separation import link_shares, links_between, valley
 
 BROAD_RESOLUTION = 0.3
 """The Leiden resolution from which the automatic grouping starts."""
@@ -98,7 +98,7 @@ def _merged(graph: sparse.csr_matrix, points: np.ndarray, labels: np.ndarray) ->
     parted = np.tri(len(links), dtype=bool)  # Pairs that need not be tried, which includes each one's mirror.
     while (shares := np.where(parted, 0, link_shares(links))).max() > _MERGING_LINKS:
         kept, other = np.unravel_index(shares.argmax(), shares.shape)
-        if _valley(points, np.flatnonzero(labels == kept), np.flatnonzero(labels == other)) < _MERGING_VALLEY:
+        if valley(points, np.flatnonzero(labels == kept), np.flatnonzero(labels == other)) < _MERGING_VALLEY:
             parted[kept, other] = True
             continue
         labels[labels == other] = kept
@@ -123,11 +123,6 @@ def _set_apart(
         neighbours = np.flatnonzero(links[piece] >= 0.2 * links[piece].max())
         around = np.concatenate([members[other] for other in neighbours])
         doubt = min(sizes[piece], len(around)) ** -0.5
-        if _valley(points, members[piece], around) + doubt < _RARE_VALLEY:
+        if valley(points, members[piece], around) + doubt < _RARE_VALLEY:
             labels[members[piece]] = labels.max() + 1
     return labels
-
-
-def _valley(points: np.ndarray, first: np.ndarray, second: np.ndarray) -> float:
-    """Measure the valley between two lists of cells, without copying the coordinates of all of them."""
-    return valley(points[thinned(first)], points[thinned(second)], (len(first), len(second)))

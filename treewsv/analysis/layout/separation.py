@@ -13,7 +13,9 @@ _MOST_CELLS = 2000  # of each set; the density along one line needs no more
 _GRID = np.linspace(0, 1, 25)
 
 
-def valley(first: np.ndarray, second: np.ndarray, sizes: tuple[int, int] | None = None) -> float:
+def valley(
+    points: np.ndarray, first: np.ndarray, second: np.ndarray, sizes: tuple[int, int] | None = None
+) -> float:
     """Measure how far the density of cells falls on the way from one set to the other.
 
     The cells are projected on the sets' linear discriminant, and their density is followed from one set's
@@ -21,8 +23,10 @@ def valley(first: np.ndarray, second: np.ndarray, sizes: tuple[int, int] | None 
 
     Parameters
     ----------
-    first, second : ndarray of shape (n_cells, n_axes)
-        The coordinates of each set.
+    points : ndarray of shape (n_cells, n_axes)
+        The cells' coordinates.
+    first, second : ndarray of int
+        The positions in `points` of each set's cells.
     sizes : tuple of int, optional
         The sets' true sizes, if only subsamples are given.
 
@@ -33,18 +37,18 @@ def valley(first: np.ndarray, second: np.ndarray, sizes: tuple[int, int] | None 
         gap, and 1 where the density never dips.
     """
     sizes = sizes or (len(first), len(second))
-    sets = [thinned(points).astype(float) for points in (first, second)]
-    centres = [points.mean(axis=0) for points in sets]
-    deviations = [points - centre for points, centre in zip(sets, centres, strict=True)]
+    sets = [points[cells[:: -(-len(cells) // _MOST_CELLS)]].astype(float) for cells in (first, second)]
+    centres = [own.mean(axis=0) for own in sets]
+    deviations = [own - centre for own, centre in zip(sets, centres, strict=True)]
     with serial_blas():
         covariance = sum(part.T @ part / len(part) for part in deviations)
-        spread, n_axes = np.trace(covariance), first.shape[1]
+        spread, n_axes = np.trace(covariance), points.shape[1]
         if spread <= 1e-12 * np.square(centres[1] - centres[0]).sum():  # Each set is a single point.
             return float(np.array_equal(*centres))
         # Without strong shrinkage, the discriminant finds a gap between any two halves of a small cloud.
         ridge = spread / n_axes * (1 + n_axes / 2 / min(map(len, sets)))
         direction = np.linalg.solve(covariance + ridge * np.eye(n_axes), centres[1] - centres[0])
-        lines = [points @ direction for points in sets]
+        lines = [own @ direction for own in sets]
     start, end = map(np.median, lines)
     grid, density = start + (end - start) * _GRID, np.zeros(len(_GRID))
     for line, size in zip(lines, sizes, strict=True):
@@ -54,22 +58,6 @@ def valley(first: np.ndarray, second: np.ndarray, sizes: tuple[int, int] | None 
         density += np.exp(-0.5 * exponents).mean(axis=1, dtype=float) * size / width
     peaks = np.minimum(np.maximum.accumulate(density), np.maximum.accumulate(density[::-1])[::-1])
     return float((density / np.maximum(peaks, 1e-300)).min())
-
-
-def thinned(cells: np.ndarray) -> np.ndarray:
-    """Take as many evenly spaced cells as `valley` looks at.
-
-    Parameters
-    ----------
-    cells : ndarray of shape (n_cells, ...)
-        The cells' positions or coordinates.
-
-    Returns
-    -------
-    ndarray
-        Up to 2,000 of them.
-    """
-    return cells[:: -(-len(cells) // _MOST_CELLS)]
 
 
 def links_between(graph: sparse.csr_matrix, labels: np.ndarray) -> np.ndarray:
