@@ -25,6 +25,7 @@ from matplotlib.ticker import MaxNLocator
 
 from treewsv.plots import png
 from treewsv.plots.escape import printed
+from treewsv.plots.small_font import WHOLE_FONT, small_font
 from treewsv.plots.style import BLUE, INK, PAPER
 
 FORMATS = {"png": "image/png", "svg": "image/svg+xml", "pdf": "application/pdf"}
@@ -35,8 +36,10 @@ _STYLE: dict[Any, Any] = {
     "text.parse_math": False,  # A gene may be called $a$.
     "svg.fonttype": "none",  # Text stays editable.
     "pdf.fonttype": 42,
+    "font.family": ["sans-serif", WHOLE_FONT],  # The second supplies what a PDF's small font lacks.
     "font.size": 9,
     "text.hinting": "none",  # So that text is as wide in every format and resolution.
+    "axes.titley": 1.0,  # No panel has a title, and finding a place for one would measure every tick label.
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.formatter.use_mathtext": False,
@@ -88,7 +91,8 @@ def render_each(figure: go.Figure, formats: Iterable[str] = FORMATS, dpi: int = 
         bounds = page.get_tightbbox().padded(0.1)
         for file_format in formats:
             file = _Pixels() if file_format == "png" else io.BytesIO()
-            page.savefig(file, format=file_format.replace("png", "rgba"), dpi=dpi, bbox_inches=bounds)
+            with matplotlib.rc_context({"font.sans-serif": [small_font()]} if file_format == "pdf" else {}):
+                page.savefig(file, format=file_format.replace("png", "rgba"), dpi=dpi, bbox_inches=bounds)
             files[file_format] = (
                 png.encode(file.pixels, dpi) if isinstance(file, _Pixels) else file.getvalue()
             )
@@ -207,7 +211,9 @@ def _scatter(axes: Axes, trace: Any) -> Any:
             y,
             (np.asarray(6 if marker.size is None else marker.size) * POINTS_PER_PIXEL) ** 2,
             facecolors="none" if hollow else fill,
-            edgecolors=fill if hollow else "none",
+            # Given an edge colour, Matplotlib stamps dots that are all alike, many times as quickly.
+            edgecolors=fill,
+            linewidths=None if hollow else 0,
             alpha=marker.opacity,
             zorder=2,
         )
@@ -274,6 +280,8 @@ def _dress(axes: Axes, name: str, spec: Any) -> None:
     if spec.side in ("right", "top"):
         axis.set_ticks_position(spec.side)
     axis.set_label_text(printed(spec.title.text))
+    if not spec.title.text:  # Placing even an empty label would measure every tick label, in each format.
+        axis.set_label_coords(0.5, 0.5)
     axis.set_visible(spec.visible is not False)
     if spec.visible is False or spec.tickvals is not None:
         axes.spines["bottom" if name == "x" else "left"].set_visible(False)
