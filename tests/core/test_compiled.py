@@ -19,11 +19,27 @@ def double(value):
 # Both processes make their first call only when both have finished importing.
 RACE = """
 from pathlib import Path
+from numba.core import event
 import os, time
 Path(f"{os.getpid()}.ready").touch()
 while len(list(Path().glob("*.ready"))) < 2:
     time.sleep(0.001)
-print(double(21), sum(double.stats.cache_misses.values()))
+with event.install_recorder("numba:run_pass") as compiler_passes:
+    print(double(21), int(bool(compiler_passes.buffer)))
+"""
+
+
+# Our kernels never allocate. Code that does needs numba's runtime, even when it comes from the cache.
+ALLOCATING = """
+import numpy as np
+from treewsv.core import compiled
+compiled._OPTIONS["_nrt"] = True
+
+@compiled.kernel
+def ones(n):
+    return np.ones(n)
+
+print(ones(3).sum(), sum(ones.stats.cache_hits.values()))
 """
 
 
@@ -44,6 +60,15 @@ def test_of_two_processes_only_one_compiles(tmp_path):
         [b"42", b"0"],
         [b"42", b"1"],
     ]
+
+
+def test_cached_code_that_calls_the_runtime_gets_it(tmp_path):
+    (tmp_path / "allocating.py").write_text(ALLOCATING)
+    for hits in b"0", b"1":
+        assert subprocess.check_output([sys.executable, "allocating.py"], cwd=tmp_path).split() == [
+            b"3.0",
+            hits,
+        ]
 
 
 def test_compiling_is_announced_and_loading_is_not(tmp_path):

@@ -3,8 +3,8 @@
 A kernel is compiled on its first call, once for each combination of argument types, and every later
 process loads it from the cache. To keep the first run short, give a kernel the same types and C-ordered
 arrays on every call, and write plain loops in it: array expressions and slice assignments take numba
-seconds to compile. Let the caller allocate the working space, too: loading a kernel that allocates imports
-another part of numba. `treewsv.warm_up` must reach every kernel, so that set-up compiles it.
+seconds to compile. A kernel cannot allocate, so its caller supplies the working space. `treewsv.warm_up` must
+reach every kernel, so that set-up compiles it.
 """
 
 import os
@@ -17,13 +17,14 @@ from pathlib import Path
 from typing import Any
 
 import numba
-from filelock import FileLock, Timeout
 from numba.core import event
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.runtime import rtsys
 
 COMPILING = "Compiling the numerical code for this computer. This happens only on first use."
 
+# Without its runtime, numba cannot allocate, and no longer counts references each time a loop takes a row.
+_OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
 _listeners: list[Callable[[str], object]] = []
 
 
@@ -47,12 +48,13 @@ def kernel(function: Callable[..., Any] | None = None, **options: Any) -> Any:
     """
     if function is None:
         return partial(kernel, **options)
-    compiled = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)(function)
+    compiled = numba.njit(nogil=True, **_OPTIONS, **options)(function)
     if not numba.config.DISABLE_JIT and _enable_cache(compiled):
         lock = Path(compiled.stats.cache_path) / f"{function.__module__}.{function.__name__}.lock"
         compiled.compile = partial(_compile_alone, compiled.compile, lock)
         with suppress(AttributeError):  # These are numba's private names. Without them, loading is slower.
             cache = compiled._cache
+            cache._impl.rebuild = partial(_rebuild, cache._impl.rebuild)
             cache.load_overload = partial(_load, cache._load_overload, cache.flush)
     return compiled
 
@@ -76,7 +78,7 @@ def subroutine(function: Callable[..., Any] | None = None, **options: Any) -> An
     """
     if function is None:
         return partial(subroutine, **options)
-    return numba.extending.register_jitable(error_model="numpy", no_cfunc_wrapper=True, **options)(function)
+    return numba.extending.register_jitable(**_OPTIONS, **options)(function)
 
 
 @contextmanager
@@ -102,33 +104,56 @@ def _announce() -> None:
 
 
 class _OnCompile(event.Listener):
+    def __init__(self, action: Callable[[], None]) -> None:
+        self._action = action
+
     def on_start(self, _: object) -> None:
-        _announce()
+        self._action()
 
     def on_end(self, _: object) -> None:
         pass
 
 
+class _NotCachedError(Exception):
+    """A kernel would have to be compiled."""
+
+
+def _refuse() -> None:
+    raise _NotCachedError
+
+
 def _compile_alone(load_or_compile: Callable[[Any], Any], lock_file: Path, signature: Any) -> Any:
     # numba's own lock comes first. In the other order, two threads could each wait for the other's lock.
-    with global_compiler_lock, ExitStack() as stack:
-        lock = FileLock(lock_file)
+    with global_compiler_lock:
+        # Loading needs no lock on the file, because numba saves its files under another name at first.
+        with suppress(_NotCachedError), event.install_listener("numba:compile", _OnCompile(_refuse)):
+            return load_or_compile(signature)
+        with _locked(lock_file), event.install_listener("numba:compile", _OnCompile(_announce)):
+            return load_or_compile(signature)
+
+
+@contextmanager
+def _locked(lock_file: Path) -> Iterator[None]:
+    """Wait for any other process that is compiling the same kernel, and tell the listeners of that wait."""
+    from filelock import FileLock, Timeout
+
+    lock = FileLock(lock_file)
+    with ExitStack() as stack:
         with suppress(OSError, NotImplementedError):  # Some network drives have no locks.
             try:
                 stack.enter_context(lock.acquire(timeout=0))
             except Timeout:
-                stack.enter_context(_wait_for(lock))
-        stack.enter_context(event.install_listener("numba:compile", _OnCompile()))
-        return load_or_compile(signature)
+                _announce()
+                stack.enter_context(lock.acquire())
+        yield
 
 
 def _load(load: Callable[..., Any], forget: Callable[[], None], signature: Any, context: Any) -> Any:
     """Load a kernel from its cache, or give None so that it is compiled.
 
     numba's own method first imports the rest of its compiler, and SciPy's linear algebra with it, which is
-    a tenth of a small analysis. Compiled code needs only numba's runtime.
+    a tenth of a small analysis.
     """
-    rtsys.initialize(context)
     try:
         return load(signature, context)
     except (EOFError, OSError, pickle.UnpicklingError):  # A power cut can leave a damaged file.
@@ -137,13 +162,11 @@ def _load(load: Callable[..., Any], forget: Callable[[], None], signature: Any, 
         return None
 
 
-def _wait_for(lock: FileLock) -> Any:
-    """Acquire the lock. A process that only loads the kernel holds it briefly, so that wait is silent."""
-    try:
-        return lock.acquire(timeout=1)
-    except Timeout:
-        _announce()
-        return lock.acquire()
+def _rebuild(rebuild: Callable[..., Any], context: Any, saved: Any) -> Any:
+    """Turn saved code into a kernel. numba's runtime is slow to start, so only code that calls it gets it."""
+    if b"NRT_" in pickle.dumps(saved[0]):  # The runtime's functions are named so in the machine code.
+        rtsys.initialize(context)
+    return rebuild(context, saved)
 
 
 def _enable_cache(compiled: Any) -> bool:
