@@ -4,6 +4,7 @@ import sys
 import numpy as np
 import ot
 import pytest
+from scipy import sparse
 from scipy.optimize import nnls
 from scipy.spatial.distance import cdist
 
@@ -126,6 +127,18 @@ def test_a_round_longer_than_one_batch_reports_the_cpus_iterations(backend, monk
 def test_histograms_do_not_depend_on_scale(scale):
     table = np.random.default_rng(0).random((4, 90))
     np.testing.assert_allclose(histograms(table * scale), table / table.sum(axis=1, keepdims=True), rtol=1e-6)
+
+
+@pytest.mark.parametrize("scale", [1e-42, 1, 3e38])
+@pytest.mark.parametrize("form", [np.asarray, np.asfortranarray, sparse.csr_matrix])
+def test_single_precision_gives_the_histograms_of_double_precision(form, scale):
+    table = (np.random.default_rng(0).random((5, 90)) * scale).astype(np.float32)
+    table[2] = 0
+    given = form(table.copy())
+    found = histograms(given)
+    np.testing.assert_allclose(found, histograms(table.astype(np.float64)), rtol=1e-6)
+    np.testing.assert_allclose(found[2], 1 / 90, rtol=1e-6)
+    assert np.array_equal(sparse.csr_matrix(given).toarray(), table)
 
 
 def test_a_square_matrix_too_large_for_memory_is_refused_first():

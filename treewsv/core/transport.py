@@ -7,7 +7,7 @@ from typing import TypeAlias
 import numpy as np
 from scipy import sparse
 
-from treewsv.core.backends import CPU, Backend
+from treewsv.core.backends import CPU, Backend, kernels
 from treewsv.core.memory import require_memory
 from treewsv.core.threads import parallel, spans
 from treewsv.core.tree import Tree
@@ -33,9 +33,12 @@ def histograms(table: Table) -> np.ndarray:
 
     def scale(rows: slice) -> None:
         block = rows_of[rows]
-        block = np.array(
-            block if isinstance(block, np.ndarray) else block.toarray(), dtype=np.float64, order="C"
-        )
+        block = block if isinstance(block, np.ndarray) else block.toarray()
+        if block.dtype == np.float32:
+            out[rows] = block
+            kernels.scale_rows(out[rows])
+            return
+        block = np.array(block, dtype=np.float64, order="C")
         with np.errstate(over="ignore"):
             totals = block.sum(axis=1)
         for row in np.flatnonzero((totals == 0) | np.isinf(totals)):

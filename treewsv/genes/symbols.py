@@ -29,9 +29,10 @@ def symbols_of(var: pd.DataFrame) -> np.ndarray:
     ndarray of shape (n_features,)
         Strings. An id that has no known symbol is kept. Two features may have the same symbol.
     """
-    names = np.array([str(name) for name in var.index.tolist()], dtype=object)
-    if 2 * sum("ENS" in name and bool(_ENSEMBL_GENE.search(name)) for name in names) <= len(names):
-        return names
+    names = list(map(str, var.index.tolist()))
+    is_worth_a_search = 2 * "".join(names).count("ENS") > len(names)
+    if not is_worth_a_search or 2 * sum(bool(_ENSEMBL_GENE.search(name)) for name in names) <= len(names):
+        return np.fromiter(names, object, len(names))
     own = _own_symbols(var)
     return np.array([symbol or symbol_of(name) for symbol, name in zip(own, names, strict=True)], object)
 

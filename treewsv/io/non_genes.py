@@ -149,8 +149,7 @@ def _matches(texts: pa.Array, patterns: Sequence[str]) -> np.ndarray:
 
 def _arrow_strings(names: Sequence[str]) -> pa.Array:
     """Build the array from bytes. `pyarrow.array` would import its pandas bridge on every run of `fit`."""
-    encoded = [name.encode(errors="replace") for name in names]
-    offsets = np.cumsum([0, *map(len, encoded)], dtype=np.int64)
-    return pa.LargeStringArray.from_buffers(
-        len(names), pa.py_buffer(offsets), pa.py_buffer(b"".join(encoded))
-    )
+    content = "".join(names).encode(errors="replace")
+    encoded = names if content.isascii() else [name.encode(errors="replace") for name in names]
+    offsets = np.append(0, np.fromiter(map(len, encoded), np.int64, len(names)).cumsum())
+    return pa.LargeStringArray.from_buffers(len(names), pa.py_buffer(offsets), pa.py_buffer(content))

@@ -165,7 +165,9 @@ def _read_landmarks(
         )
         notes.append(Note("landmarks", text, option="landmarks"))
     logs.eliminate_zeros()  # A tiny share of a huge total has a logarithm of exactly zero.
-    if not (present := logs.getnnz(axis=0) > 0).all():
+    present = np.zeros(logs.shape[1], bool)
+    present[logs.indices] = True
+    if not present.all():
         preparation, logs = replace(preparation, inputs=preparation.inputs[present]), logs[:, present]
         text = f"The fit left out {(~present).sum():,} features that are zero in every landmark."
         notes.append(Note("absent_in_landmarks", text))

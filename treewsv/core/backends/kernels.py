@@ -10,6 +10,23 @@ from treewsv.core.compiled import kernel, subroutine
 Row = np.ndarray
 
 
+@kernel(fastmath={"reassoc"})
+def scale_rows(table: np.ndarray) -> None:
+    """Scale each row to sum to 1, with the sums in float64. A row of zeros becomes uniform.
+
+    Parameters
+    ----------
+    table : ndarray of shape (n_rows, n_columns)
+        Finite, non-negative values, as float32. They are changed in place.
+    """
+    for row in range(len(table)):
+        values, total = table[row], 0.0
+        for k in range(len(values)):
+            total += values[k]
+        for k in range(len(values)):
+            values[k] = values[k] / total if total else 1 / len(values)
+
+
 @kernel
 def subtree_mass(
     histograms: np.ndarray,

@@ -53,10 +53,13 @@ def add_columns(data: Dataset, reading: Reading) -> Dataset:
         Of shape (n_cells, n_genes), or `data` itself if its features are not split in this way.
     """
     names = data.var.index
-    suffixed = np.array([name[-2:] in _SUFFIXES for name in names.tolist()])
-    if suffixed.mean() < 0.25 or not names.is_unique or not sparse.issparse(data.X):
+    lines = "\n".join(names.tolist()) + "\n"  # One text is searched far more quickly than each name.
+    if sum(lines.count(f"{suffix}\n") for suffix in _SUFFIXES) < 0.25 * len(names):
+        return data
+    if not names.is_unique or not sparse.issparse(data.X):
         return data
     endings = np.array([name[-2:] for name in names])
+    suffixed = np.isin(endings, list(_SUFFIXES))
     # HLA-A is a gene of its own, because no feature is called HLA.
     genes = np.where(suffixed, names.get_indexer([name[:-2] for name in names]), -1)
     shares = np.where(genes >= 0, [_SUFFIXES.get(ending, "") for ending in endings], "spliced")
