@@ -79,13 +79,14 @@ def test_new_samples_are_matched_by_feature_name(saved):
         result.transform(data[:, np.arange(120) != result.used[0]])
 
 
-def test_a_failed_save_leaves_the_earlier_file_alone(small_result, saved, monkeypatch):
-    def fill_disk(self, path, **_):
-        path.write_bytes(b"half")
+@pytest.mark.parametrize("writer", ["write_elem", "write_small"], ids=["matrix", "annotations"])
+def test_a_failed_save_leaves_the_earlier_file_alone(small_result, saved, monkeypatch, writer):
+    def fill_disk(file, *_):
+        file["half"] = np.ones(10)
         raise OSError(28, "No space left on device")
 
     before = saved.read_bytes()
-    monkeypatch.setattr(anndata.AnnData, "write_h5ad", fill_disk)
+    monkeypatch.setattr(f"treewsv.result_data.result_file.{writer}", fill_disk)
     with pytest.raises(OSError, match="Free some space"):
         small_result.save(saved)
     assert saved.read_bytes() == before and list(saved.parent.iterdir()) == [saved]

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -18,10 +18,12 @@ from treewsv.analysis.settings import Settings
 from treewsv.core.device_choice import Device
 from treewsv.errors import InputError
 from treewsv.notes import reading_notes
-from treewsv.result import Result
 from treewsv.result_data.assembly import assemble
 from treewsv.result_data.input_table import as_anndata
-from treewsv.result_data.umaps import add_maps
+from treewsv.result_data.umaps import AnyResult, add_maps
+
+if TYPE_CHECKING:
+    from treewsv.result import Result
 
 
 def analyze(
@@ -31,7 +33,7 @@ def analyze(
     *,
     scheduler: str | None = None,
     copy: bool = True,
-) -> Result:
+) -> "Result":
     """Learn the distances between the samples and between the features of a non-negative table.
 
     Parameters
@@ -67,21 +69,26 @@ def analyze(
     >>> treewsv.analyze(data, treewsv.Settings(map=False))
     <treewsv.Result: 700 samples, 765 of 765 features>
     """
-    return run_steps(data, settings, progress, scheduler, copy, while_grouping=lambda rows: None)
+    from treewsv.result import Result  # It imports every query, which `treewsv fit` can do without.
+
+    return run_steps(Result, data, settings, progress, scheduler, copy, while_grouping=lambda rows: None)
 
 
 def run_steps(
+    kind: type[AnyResult],
     data: Any,
     settings: Settings | None,
     progress: Callable[[Progress], object] | None,
     scheduler: str | None,
     copy: bool,
     while_grouping: Callable[[Rows], object],
-) -> Result:
+) -> AnyResult:
     """Do the work of `analyze`.
 
     Parameters
     ----------
+    kind : type
+        The class of the result, which is `ResultData` or one of its subclasses.
     data, settings, progress, scheduler, copy
         As for `analyze`.
     while_grouping : callable
@@ -90,7 +97,7 @@ def run_steps(
 
     Returns
     -------
-    Result
+    ResultData
         The result.
     """
     data, settings, report = as_anndata(data), settings or Settings(), Reporter(progress)
@@ -120,7 +127,7 @@ def run_steps(
         notes += check_groups(groups, cells.graph, kept.rows, kept.inspection, kept.obs, settings.batch)
 
         adata = assemble(data, kept, prepared, fit, cells, genes, settings, device, notes, copy)
-        result = Result(adata, None if kept.rows.in_memory else replace(kept.rows, client=None))
+        result = kind(adata, None if kept.rows.in_memory else replace(kept.rows, client=None))
 
     if settings.map:
         report("Drawing the maps", 0.8)

@@ -64,7 +64,7 @@ def test_refusals_exit_with_2_and_a_message(table, tmp_path, capsys):
 
 def test_notes_and_errors_name_flags_and_warnings_come_last(table, tmp_path, monkeypatch, capsys):
     notes = [Note("a", "Few cells remain.", "Lower `min_counts`.", warning=True), Note("b", "It was read.")]
-    monkeypatch.setattr(treewsv.Result, "note_records", notes)
+    monkeypatch.setattr("treewsv.result_data.model.ResultData.note_records", notes)
     words = ["fit", table, "-o", str(tmp_path / "out.h5ad"), "--no-map", "--quiet"]
     assert main(words) == 0
     assert capsys.readouterr().out.startswith(

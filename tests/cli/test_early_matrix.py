@@ -1,4 +1,4 @@
-"""`treewsv fit` writes a large matrix while the analysis runs. Here every matrix counts as large."""
+"""`treewsv fit` writes the matrix while the analysis runs. Here every matrix counts as large."""
 
 import anndata
 import h5py
@@ -8,7 +8,7 @@ import treewsv
 from tests.simulate import cells
 from treewsv import pipeline
 from treewsv.cli import main
-from treewsv.result_data import early_matrix
+from treewsv.result_data import early_matrix, result_file
 
 
 @pytest.fixture
@@ -42,7 +42,8 @@ def raising(error):
 @pytest.mark.parametrize("min_counts", [0, 700])
 def test_the_file_is_the_one_that_saving_afterwards_gives(fit, tmp_path, monkeypatch, stream, min_counts):
     with monkeypatch.context() as patch:
-        patch.setattr(anndata.AnnData, "write_h5ad", raising(AssertionError("saved in the usual way")))
+        for writer in "write_matrix", "append_matrix":
+            patch.setattr(result_file, writer, raising(AssertionError("saved in the usual way")))
         assert fit("--stream", stream, "--min-counts", str(min_counts)) == 0
     assert names(tmp_path) == ["in.h5ad", "out.h5ad"]
     data = treewsv.read(tmp_path / "in.h5ad", stream=stream)
@@ -50,7 +51,13 @@ def test_the_file_is_the_one_that_saving_afterwards_gives(fit, tmp_path, monkeyp
     found, expected = (treewsv.load(tmp_path / name).adata for name in ("out.h5ad", "usual.h5ad"))
     assert (found.n_obs < 600) == bool(min_counts)
     assert not (found.X != expected.X).nnz and found.obs.equals(expected.obs)
-    assert layout(tmp_path / "out.h5ad") == layout(tmp_path / "usual.h5ad")
+    expected = anndata.read_h5ad(tmp_path / "usual.h5ad")
+    for table in expected.obs, expected.var:  # pandas 3 reads names into a type that is written otherwise.
+        table.index = table.index.astype(object)
+    expected.write_h5ad(tmp_path / "anndata.h5ad")
+    assert (
+        layout(tmp_path / "out.h5ad") == layout(tmp_path / "usual.h5ad") == layout(tmp_path / "anndata.h5ad")
+    )
 
 
 def test_an_interruption_leaves_the_earlier_result_and_nothing_else(fit, tmp_path, monkeypatch):
@@ -60,12 +67,15 @@ def test_an_interruption_leaves_the_earlier_result_and_nothing_else(fit, tmp_pat
     assert names(tmp_path) == ["in.h5ad", "out.h5ad"] and (tmp_path / "out.h5ad").read_bytes() == b"earlier"
 
 
-def test_a_failed_early_write_is_made_again_at_the_end(fit, tmp_path, monkeypatch):
-    def write_half(chunks, path):
-        path.write_bytes(b"half")
+@pytest.mark.parametrize(("writer", "stream"), [("write_matrix", "off"), ("append_matrix", "on")])
+def test_a_failed_early_write_is_made_again_at_the_end(fit, tmp_path, monkeypatch, writer, stream):
+    tried = []
+
+    def write_half(_, path):
+        tried.append(path.write_bytes(b"half"))
         raise OSError("No space left on device")
 
-    monkeypatch.setattr(early_matrix, "append_matrix", write_half)
-    assert fit() == 0
+    monkeypatch.setattr(early_matrix, writer, write_half)
+    assert fit("--stream", stream) == 0 and tried
     assert names(tmp_path) == ["in.h5ad", "out.h5ad"]
     assert not (treewsv.load(tmp_path / "out.h5ad").adata.X != cells(600, 40).X).nnz

@@ -3,12 +3,12 @@ import os
 
 import numpy as np
 import pytest
-from anndata import AnnData
 
 import treewsv
 from tests.simulate import cells
 from treewsv import Settings
 from treewsv.core import compiled
+from treewsv.result_data import result_file
 from treewsv.runs import tasks
 from treewsv.runs.queue import Queue
 from treewsv.runs.run import Run
@@ -40,7 +40,7 @@ def test_a_run_goes_through_its_states_and_matches_a_script(store, source, small
     assert tasks.take_next(store.home, "fit")
     assert (seen, run.state) == ({"running"}, "mapping")
     assert len(run.progress["steps"]) == len(small_result.history)
-    assert run.preview(3).shape == (150, 2)
+    assert run.preview(run.settings.rounds).shape == (150, 2)
     np.testing.assert_array_equal(
         treewsv.load(run.result_path).sample_distances(), small_result.sample_distances()
     )
@@ -120,7 +120,7 @@ def test_a_fault_in_saving_ends_in_a_message_and_can_be_retried(store, source, m
 
     run = store.start(source, Settings(map=False))
     with monkeypatch.context() as patch:
-        patch.setattr(AnnData, "write_h5ad", fail)
+        patch.setattr(result_file, "write_elem", fail)
         tasks.take_next(store.home, "fit")
     assert run.state == "failed"
     assert message in run.error

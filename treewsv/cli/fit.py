@@ -2,6 +2,7 @@
 
 import argparse
 import sys
+import threading
 from collections.abc import Callable
 from functools import partial
 from typing import TYPE_CHECKING
@@ -58,6 +59,7 @@ def run(arguments: argparse.Namespace) -> int:
 
     from tqdm import tqdm
 
+    tqdm.set_lock(threading.RLock())  # Its own lock would import multiprocessing.
     say = once(partial(tqdm.write, file=sys.stderr))
     # Reading spends much of its time outside Python, so another thread can load the compiled code meanwhile.
     with ThreadPoolExecutor(1) as background:
@@ -69,6 +71,7 @@ def run(arguments: argparse.Namespace) -> int:
     from treewsv.pipeline import run_steps
     from treewsv.result_data import result_file
     from treewsv.result_data.early_matrix import EarlyMatrix
+    from treewsv.result_data.model import ResultData
 
     layout = "{percentage:3.0f}% |{bar:24}| {elapsed} {desc}"
     with (
@@ -83,7 +86,7 @@ def run(arguments: argparse.Namespace) -> int:
 
         listener = None if arguments.quiet else show
         result = run_steps(
-            data, settings, listener, arguments.scheduler, copy=False, while_grouping=matrix.start
+            ResultData, data, settings, listener, arguments.scheduler, copy=False, while_grouping=matrix.start
         )
         bar.set_description_str("Saving")
         result_file.write(result.adata, result.rows, output, matrix.finished())

@@ -1,8 +1,10 @@
-"""Write a large result's matrix while its analysis still runs, so that the disk is not waited for."""
+"""Write a result's matrix while its analysis still runs, so that the disk is not waited for."""
 
 import threading
+from collections.abc import Callable
 from concurrent.futures import Future, wait
 from dataclasses import replace
+from functools import partial
 from itertools import takewhile
 from pathlib import Path
 from typing import Self
@@ -12,9 +14,9 @@ from scipy import sparse
 from treewsv.analysis.chunks import Rows
 from treewsv.core.threads import in_background
 from treewsv.io import atomic_files
-from treewsv.result_data.result_file import append_matrix
+from treewsv.result_data.result_file import append_matrix, write_matrix
 
-_WORTH_IT = 10_000_000  # stored values; fewer are written in a few hundredths of a second
+_WORTH_IT = 10_000_000  # stored values; fewer are cut and written in a few hundredths of a second
 
 
 class EarlyMatrix:
@@ -40,15 +42,18 @@ class EarlyMatrix:
             atomic_files.remove(self._file)
 
     def start(self, rows: Rows) -> None:
-        """Begin to write in the background, if the matrix is on disk, or is sparse and large.
+        """Begin to write in the background, unless a small or dense matrix would first have to be cut.
 
         Parameters
         ----------
         rows : Rows
             The kept cells.
         """
-        if not rows.in_memory or (sparse.issparse(rows.matrix) and rows.matrix.nnz >= _WORTH_IT):
-            self._writing = in_background(lambda: self._write(replace(rows, client=None)))
+        if rows.in_memory and len(rows.kept) == rows.matrix.shape[0]:
+            self._begin(partial(write_matrix, rows.matrix))
+        elif not rows.in_memory or (sparse.issparse(rows.matrix) and rows.matrix.nnz >= _WORTH_IT):
+            chunks = replace(rows, client=None).unblanked.map(lambda chunk: chunk)
+            self._begin(partial(append_matrix, takewhile(lambda _: not self._abandoned.is_set(), chunks)))
 
     def finished(self) -> Path | None:
         """Wait for the writing to end.
@@ -65,7 +70,9 @@ class EarlyMatrix:
         atomic_files.remove(self._file)
         return None
 
-    def _write(self, rows: Rows) -> None:
-        chunks = takewhile(lambda _: not self._abandoned.is_set(), rows.unblanked.map(lambda chunk: chunk))
-        with atomic_files.flushing(self._file):
-            append_matrix(chunks, self._file)
+    def _begin(self, write: Callable[[Path], None]) -> None:
+        def write_and_flush() -> None:
+            with atomic_files.flushing(self._file):
+                write(self._file)
+
+        self._writing = in_background(write_and_flush)

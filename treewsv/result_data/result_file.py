@@ -21,6 +21,7 @@ from treewsv.io.formats.h5ad import STREAM_ABOVE as _STREAM_ABOVE
 from treewsv.io.formats.h5ad import on_disk
 from treewsv.io.formats.hdf5 import check_contents
 from treewsv.result_data.migrations import check_version
+from treewsv.result_data.small_elements import write_small
 
 if TYPE_CHECKING:
     from treewsv.analysis.chunks import Rows
@@ -89,22 +90,15 @@ def write(adata: AnnData, rows: "Rows", path: Path, begun: Path | None = None) -
         A file beside `path` to which `append_matrix` has already written the values. It becomes the result.
     """
     check_destination(path)
-    # A second AnnData is written, so that the result's own annotations keep their types.
-    shell = AnnData(
-        adata.X if rows.in_memory else None,
-        obs=storable(adata.obs),
-        var=storable(adata.var),
-        **attachments(adata),
-    )
     try:
         with atomic_files.replacing(path) as partial, atomic_files.flushing(partial):
             if begun is not None:
                 atomic_files.patiently(lambda: begun.replace(partial))
-                _append_annotations(shell, partial)
+            elif rows.in_memory:
+                write_matrix(adata.X, partial)
             else:
-                shell.write_h5ad(partial, convert_strings_to_categoricals=False)  # `storable` has done that.
-                if not rows.in_memory:
-                    append_matrix(rows.unblanked.map(sparse.csr_matrix), partial)
+                append_matrix(rows.unblanked.map(sparse.csr_matrix), partial)
+            _append_annotations(adata, partial)
     except (OSError, RuntimeError) as error:  # HDF5 reports a full disk as either
         free = shutil.disk_usage(path.parent).free / 1e6
         raise OSError(
@@ -117,8 +111,26 @@ def _append_annotations(adata: AnnData, path: Path) -> None:
     """Write all that `write_h5ad` would, except for X."""
     with h5py.File(path, "r+") as file:
         file.attrs.update({"encoding-type": "anndata", "encoding-version": "0.1.0"})
-        for name, part in {"obs": adata.obs, "var": adata.var, **attachments(adata)}.items():
-            write_elem(file, name, part)
+        for name, part in {
+            "obs": storable(adata.obs),
+            "var": storable(adata.var),
+            **attachments(adata),
+        }.items():
+            write_small(file, name, part)
+
+
+def write_matrix(matrix: Any, path: Path) -> None:
+    """Begin a result file with its X, in one piece.
+
+    Parameters
+    ----------
+    matrix : ndarray or sparse matrix of shape (n_samples, n_features)
+        The values.
+    path : Path
+        The file to make.
+    """
+    with h5py.File(path, "w") as file:
+        write_elem(file, "X", matrix)
 
 
 def append_matrix(chunks: Iterable[sparse.csr_matrix], path: Path) -> None:
