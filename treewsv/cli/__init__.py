@@ -7,6 +7,7 @@ from collections.abc import Sequence
 
 from treewsv import __version__
 from treewsv.cli import compare, differential, fit, inspect, serve
+from treewsv.cli.input import may_read_zarr
 from treewsv.cli.messages import print_error
 from treewsv.errors import InputError
 from treewsv.lean_start import start_lean
@@ -64,7 +65,7 @@ def main(words: Sequence[str] | None = None) -> int:
     arguments = build_parser().parse_args(words)
     try:
         if words is None and arguments.run is not serve.run:
-            start_lean(dask=bool(getattr(arguments, "scheduler", None)))
+            start_lean(dask=bool(getattr(arguments, "scheduler", None)), zarr=may_read_zarr(arguments))
             # A library's warning is shown without the line of source code that Python would add.
             warnings.formatwarning = lambda message, *_, **__: f"Warning: {message}\n"
         return arguments.run(arguments)
