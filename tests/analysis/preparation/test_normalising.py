@@ -3,7 +3,7 @@ import pytest
 from scipy import sparse
 
 from treewsv import Settings
-from treewsv.analysis.preparation.normalising import log_normalised, normal_totals
+from treewsv.analysis.preparation.normalising import log_normalised, normal_totals, row_totals
 
 
 @pytest.mark.parametrize("dtype", [np.float32, np.float64])
@@ -14,6 +14,15 @@ def test_rows_are_scaled_by_all_their_features_and_logged(dtype, scale):
     chunk, columns = sparse.csr_matrix((table * scale).astype(dtype)), np.array([29, 0, 7, 7, 12])
     expected = np.log1p(1e4 * table / np.maximum(table.sum(axis=1, keepdims=True), 1))
     np.testing.assert_allclose(log_normalised(chunk, 1e4, columns).toarray(), expected[:, columns], rtol=1e-6)
+
+
+@pytest.mark.parametrize("empty", [[], [0], [4], [1, 2], [0, 1, 2, 3, 4]])
+def test_row_totals_are_zero_for_empty_rows(empty):
+    table = np.random.default_rng(0).random((5, 7), dtype=np.float32)
+    table[empty] = 0
+    np.testing.assert_allclose(
+        row_totals(sparse.csr_matrix(table)), table.sum(axis=1, dtype=float), rtol=1e-14
+    )
 
 
 @pytest.mark.parametrize(

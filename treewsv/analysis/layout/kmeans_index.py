@@ -138,9 +138,12 @@ def _scan(
                 heap[k] = limit
             for k in range(bounds[query], bounds[query + 1]):
                 cluster, values = visits[k, 1], own[visits[k, 2] :]
-                for i in range(starts[cluster + 1] - starts[cluster]):
-                    if values[i] < limit and values[i] < heap[0]:
-                        _replace_largest(heap, out[query], values[i], starts[cluster] + i)
+                for lane in range(0, starts[cluster + 1] - starts[cluster], _LANES):
+                    some, place = values[lane:], starts[cluster] + lane
+                    if _count_below(some, _LANES, limit):  # Most blocks have no such point.
+                        for i in range(_LANES):
+                            if some[i] < limit and some[i] < heap[0]:
+                                _replace_largest(heap, out[query], some[i], place + i)
 
 
 @subroutine(fastmath={"reassoc", "contract"})
@@ -158,13 +161,19 @@ def _square_distances(point: np.ndarray, by_axis: np.ndarray, out: np.ndarray) -
 
 
 @subroutine
+def _count_below(values: np.ndarray, length: int, limit: np.float32) -> np.int32:
+    below = np.int32(0)
+    for i in range(length):
+        below = np.int32(below + (values[i] < limit))
+    return below
+
+
+@subroutine
 def _limit_for(values: np.ndarray, count: int, guess: np.float32) -> np.float32:
     """Find a number that `count` values, or a few more, lie below; failing that, a larger one."""
     low, high = np.float32(0), np.float32(np.inf)
     for _ in range(10):
-        below = np.int32(0)
-        for i in range(len(values)):
-            below = np.int32(below + (values[i] < guess))
+        below = _count_below(values, len(values), guess)
         if below < count:
             low = guess
         elif 4 * below < 5 * count:

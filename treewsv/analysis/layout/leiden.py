@@ -4,6 +4,7 @@ import random
 import threading
 
 import numpy as np
+import pandas as pd
 from scipy import sparse
 
 from treewsv.analysis.labels import membership
@@ -144,24 +145,39 @@ def _clumps(graph: sparse.csr_matrix) -> np.ndarray:
     nodes, affinity = np.arange(graph.shape[0]), graph.copy()
     affinity.data /= (graph @ np.ones(len(nodes), graph.dtype))[graph.indices]
     affinity.data[affinity.indices == np.repeat(nodes, np.diff(graph.indptr))] = 0
-    partners = membership(_strongest(affinity, nodes), len(nodes))
-    return sparse.csgraph.connected_components(partners, directed=False)[1]
+    return _components(_strongest(affinity, nodes))
+
+
+def _components(partners: np.ndarray) -> np.ndarray:
+    """Number the sets of nodes that partners connect. SciPy's graph module takes far longer to import.
+
+    Following partners always ends in a cycle, whose lowest node names the set. Each step doubles the stride.
+    """
+    lowest = np.arange(len(partners))
+    for _ in range(len(partners).bit_length()):
+        lowest, partners = np.minimum(lowest, lowest[partners]), partners[partners]
+    return pd.factorize(lowest[partners])[0]
 
 
 def _refined(graph: sparse.csr_matrix, labels: np.ndarray, resolution: float) -> np.ndarray:
     """Move every point, a few times over, to the group to which its links most exceed those of chance."""
-    degrees = graph @ np.ones(len(labels))
+    degrees, labels = graph @ np.ones(len(labels)), labels.astype(np.int32)
+    owners = np.repeat(np.arange(len(labels), dtype=np.int32), np.diff(graph.indptr))
     for _ in range(5):
-        gains, shares = _links(graph, labels), np.bincount(labels, degrees) / degrees.sum()
-        gains.data -= resolution * np.repeat(degrees, np.diff(gains.indptr)) * shares[gains.indices]
-        labels = _strongest(gains, labels)
+        # Only a point with a neighbour in another group can move.
+        crossing = np.repeat(labels, np.diff(graph.indptr)) != labels.take(graph.indices)
+        if not len(border := np.flatnonzero(np.bincount(owners[crossing]))):
+            break
+        gains, shares = _links(graph[border], labels), np.bincount(labels, degrees) / degrees.sum()
+        gains.data -= resolution * np.repeat(degrees[border], np.diff(gains.indptr)) * shares[gains.indices]
+        labels[border] = _strongest(gains, labels[border])
     return labels
 
 
 def _links(graph: sparse.csr_matrix, labels: np.ndarray) -> sparse.csr_matrix:
     """The summed weight of each node's links to each label."""
     members = membership(labels)
-    return sparse.vstack(parallel(lambda rows: graph[rows] @ members, spans(len(labels), 16_384)), "csr")
+    return sparse.vstack(parallel(lambda rows: graph[rows] @ members, spans(graph.shape[0], 16_384)), "csr")
 
 
 def _strongest(weights: sparse.csr_matrix, otherwise: np.ndarray) -> np.ndarray:

@@ -136,11 +136,12 @@ class Sketch:
 
 
 def _neighbour_differences(embedding: np.ndarray) -> np.ndarray:
-    """Each column's mean absolute difference between a row and its nearest, among up to 2,000 rows."""
+    """Each column's mean absolute difference between a row and its nearest, for 500 of about 2,000 rows."""
     some = embedding[:: -(-len(embedding) // 2000)]
-    distances = l1_distances(some)
-    np.fill_diagonal(distances, np.inf)
-    return np.abs(some - some[distances.argmin(axis=1)]).mean(axis=0)
+    asked = np.arange(0, len(some), -(-len(some) // 500))
+    distances = l1_distances(some[asked], some)
+    distances[np.arange(len(asked)), asked] = np.inf
+    return np.abs(some[asked] - some[distances.argmin(axis=1)]).mean(axis=0)
 
 
 def linear_map(embedding: np.ndarray) -> np.ndarray:

@@ -3,7 +3,6 @@
 import numpy as np
 from scipy import sparse
 
-from treewsv.analysis.labels import membership
 from treewsv.core.threads import serial_blas
 
 AXES = 20
@@ -75,8 +74,10 @@ def links_between(graph: sparse.csr_matrix, labels: np.ndarray) -> np.ndarray:
     ndarray of shape (n_groups, n_groups)
         The sums. The diagonal holds the links within each group.
     """
-    members = membership(labels)
-    return (members.T.tocsr() @ (graph @ members)).toarray().astype(float)
+    count, labels = int(labels.max()) + 1, labels.astype(np.intp)
+    pairs = np.repeat(labels * count, np.diff(graph.indptr))
+    pairs += labels.take(graph.indices)
+    return np.bincount(pairs, graph.data, count * count).reshape(count, count).astype(float)
 
 
 def link_shares(links: np.ndarray) -> np.ndarray:

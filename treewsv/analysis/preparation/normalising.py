@@ -23,7 +23,9 @@ def row_totals(chunk: sparse.csr_matrix) -> np.ndarray:
     ndarray of shape (n_rows,)
         The sums.
     """
-    return chunk @ np.ones(chunk.shape[1])
+    totals, filled = np.zeros(chunk.shape[0]), np.diff(chunk.indptr) > 0
+    totals[filled] = np.add.reduceat(chunk.data[: chunk.nnz], chunk.indptr[:-1][filled], dtype=np.float64)
+    return totals
 
 
 def log_normalised(
