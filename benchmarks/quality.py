@@ -88,14 +88,17 @@ def beside_peers(sets: dict[str, AnnData], seeds: int) -> str:
 
 
 def agreement_of_seeds(sets: dict[str, AnnData], seeds: int) -> str:
-    names, lines = [name for name in SEED_SETS if name in sets], []
+    """The first four seeds are scored, and then all of them, because four alone give a noisy figure."""
+    names, lines, counts = [name for name in SEED_SETS if name in sets], [], sorted({4, max(seeds, 4)})
     for title in "treewsv", "scanpy":
-        agreement = []
-        for name in names:
-            groups = [METHODS[title](sets[name], seed)[1] for seed in range(4)]
-            agreement.append(np.mean([adjusted_rand_score(*pair) for pair in combinations(groups, 2)]))
-        lines.append([title, *(f"{value:.3f}" for value in (np.mean(agreement), *agreement))])
-    return markdown(["ARI between four seeds", "Mean", *names], lines)
+        groups = [[METHODS[title](sets[name], seed)[1] for seed in range(counts[-1])] for name in names]
+        for count in counts:
+            agreement = [
+                np.mean([adjusted_rand_score(*pair) for pair in combinations(own[:count], 2)])
+                for own in groups
+            ]
+            lines.append([f"{title}, {count} seeds", *(f"{x:.3f}" for x in (np.mean(agreement), *agreement))])
+    return markdown(["ARI between seeds", "Mean", *names], lines)
 
 
 TABLES = {
@@ -112,7 +115,7 @@ TABLES = {
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
-    parser.add_argument("--seeds", type=int, default=3)
+    parser.add_argument("--seeds", type=int, default=10)
     parser.add_argument("--only", nargs="+", choices=TABLES, default=list(TABLES), help="the tables to print")
     given = parser.parse_args()
     paths = [*sorted(given.folder.glob("*.h5ad")), *sorted(given.folder.glob("more/*.h5ad"))]
