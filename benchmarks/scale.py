@@ -145,10 +145,14 @@ class _Benchmark:
             ("with the map", 0, []),
             (f"with the map and `--batch`, {_BATCHES} batches", _BATCHES, ["--batch", "batch"]),
         ]:
-            paths = [self._data(n, batches=batches) for n in (100_000, 1_000_000)]
-            small, large = by_turns([self._fit(path, *flags) for path in paths], 1)
+            fits = [self._fit(self._data(n, batches=batches), *flags) for n in (100_000, 1_000_000)]
+            # A first run can be slow, and a slow small run would flatter the ratio, so the median is taken.
+            (small,), (large,) = by_turns(fits[:1], self.repeats), by_turns(fits[1:], 1)
             check = _agreement(self.out) if batches else _quality(self.out) if flags else ""
-            remark = f"{ratio(large, small)} times 100,000; {check}".rstrip("; ")
+            seconds = typical(small).seconds
+            remark = f"{large[0].seconds / seconds:.1f} times the {seconds:.1f} s of 100,000; {check}".rstrip(
+                "; "
+            )
             yield _row(f"1,000,000 × 4,000, {work}", large, remark)
 
     def zarr(self) -> Iterator[list[str]]:
