@@ -145,15 +145,13 @@ class _Benchmark:
             ("with the map", 0, []),
             (f"with the map and `--batch`, {_BATCHES} batches", _BATCHES, ["--batch", "batch"]),
         ]:
-            fits = [self._fit(self._data(n, batches=batches), *flags) for n in (100_000, 1_000_000)]
+            small, large = (self._fit(self._data(n, batches=batches), *flags) for n in (100_000, 1_000_000))
             # A first run can be slow, and a slow small run would flatter the ratio, so the median is taken.
-            (small,), (large,) = by_turns(fits[:1], self.repeats), by_turns(fits[1:], 1)
+            seconds = typical([run_process(*small) for _ in range(self.repeats)]).seconds
+            cost = run_process(*large)
             check = _agreement(self.out) if batches else _quality(self.out) if flags else ""
-            seconds = typical(small).seconds
-            remark = f"{large[0].seconds / seconds:.1f} times the {seconds:.1f} s of 100,000; {check}".rstrip(
-                "; "
-            )
-            yield _row(f"1,000,000 × 4,000, {work}", large, remark)
+            remark = f"{cost.seconds / seconds:.1f} times the {seconds:.1f} s of 100,000; {check}"
+            yield _row(f"1,000,000 × 4,000, {work}", [cost], remark.rstrip("; "))
 
     def zarr(self) -> Iterator[list[str]]:
         cost = run_process(*self._fit(_as_zarr(self._data(1_000_000)), "--no-map"))
