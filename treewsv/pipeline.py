@@ -71,7 +71,7 @@ def analyze(
     """
     from treewsv.result import Result  # It imports every query, which `treewsv fit` can do without.
 
-    return run_steps(Result, data, settings, progress, scheduler, copy, while_grouping=lambda rows: None)
+    return run_steps(Result, data, settings, progress, scheduler, copy, start_saving=lambda rows: None)
 
 
 def run_steps(
@@ -81,7 +81,7 @@ def run_steps(
     progress: Callable[[Progress], object] | None,
     scheduler: str | None,
     copy: bool,
-    while_grouping: Callable[[Rows], object],
+    start_saving: Callable[[Rows], object],
 ) -> AnyResult:
     """Do the work of `analyze`.
 
@@ -91,9 +91,9 @@ def run_steps(
         The class of the result, which is `ResultData` or one of its subclasses.
     data, settings, progress, scheduler, copy
         As for `analyze`.
-    while_grouping : callable
-        Called with the rows of the result's matrix before the cells are grouped. Grouping keeps only one core
-        busy, so this is the time to start work in the background.
+    start_saving : callable
+        Called once with the rows of the result's matrix, when it is time to write them in the background.
+        That is when the grouping begins, which keeps only one core busy, or sooner for a matrix on disk.
 
     Returns
     -------
@@ -118,8 +118,11 @@ def run_steps(
 
         report("Finding neighbours and groups", 0.6)
         genes = lay_out_genes(fit, prepared.matrix.preparation.measures_excess, settings, device)
+        if not kept.rows.in_memory:
+            start_saving(kept.rows)
         neighbours, points = find_cell_neighbours(prepared.matrix, fit, settings, device, rng, notes)
-        while_grouping(kept.rows)
+        if kept.rows.in_memory:
+            start_saving(kept.rows)
         cells = lay_out_cells(neighbours, points, settings, notes)
 
         report("Checking the groups", 0.75)

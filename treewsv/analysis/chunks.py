@@ -5,12 +5,12 @@ from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import partial
 from importlib.util import find_spec
-from pathlib import Path
 from typing import Any, TypeVar
 
 import numpy as np
 from scipy import sparse
 
+from treewsv.analysis import blocks
 from treewsv.core.threads import serial_blas, spans, stream, thread_count
 from treewsv.errors import InputError
 
@@ -125,23 +125,16 @@ class Rows:
         """
         # A small matrix is still cut in four, so that it keeps several cores at work.
         size = min(int(np.clip(-(-self.matrix.shape[0] // 4), 256, 2048)), max(1, 2**26 // self.shape[1]))
-        chunks = []
-        for rows in spans(self.matrix.shape[0], size):
-            low, high = np.searchsorted(self.kept, [rows.start, rows.stop])
-            if high > low:
-                first, last = int(self.kept[low]), int(self.kept[high - 1])
-                chunks.append((slice(first, last + 1), self.kept[low:high] - first))
+        cuts = np.searchsorted(self.kept, np.arange(size, self.matrix.shape[0], size))
+        chunks = [rows for rows in np.split(self.kept, cuts) if len(rows)]
         if self.blanked is not None and len(self.blanked):
             function = partial(_after_blanking, function, np.isin(np.arange(self.shape[1]), self.blanked))
         if self.client is not None or hasattr(self.matrix, "dask"):
             for batch in spans(len(chunks), 64):
                 yield from self._on_dask(function, chunks[batch])
             return
-
-        def run(chunk: tuple[slice, np.ndarray]) -> Answer:
-            return _apply(function, _block(self.matrix, chunk[0]), chunk[1])
-
-        yield from stream(run, chunks, ahead=2 * thread_count())
+        read = blocks.reader(self.matrix)
+        yield from stream(lambda rows: _apply(function, read(rows)), chunks, ahead=2 * thread_count())
 
     def gather(self, function: Callable[[sparse.csr_matrix], Any], positions: Any = None) -> Any:
         """Apply a function to some rows, and stack the answers.
@@ -166,43 +159,18 @@ class Rows:
         stacked = sparse.vstack(parts, format="csr") if sparse.issparse(parts[0]) else np.concatenate(parts)
         return stacked if np.array_equal(distinct, wanted) else stacked[back]
 
-    def _on_dask(
-        self, function: Callable[..., Answer], chunks: list[tuple[slice, np.ndarray]]
-    ) -> list[Answer]:
+    def _on_dask(self, function: Callable[..., Answer], chunks: list[np.ndarray]) -> list[Answer]:
         import dask
 
-        address = _address(self.matrix)
-        shared = dask.delayed(partial(_apply, function), pure=False)
-        tasks = [
-            shared(dask.delayed(_read)(*address, rows) if address else self.matrix[rows], within)
-            for rows, within in chunks
-        ]
+        address, shared = blocks.address(self.matrix), dask.delayed(partial(_apply, function), pure=False)
+
+        def fetch(rows: np.ndarray) -> Any:
+            if address:
+                return dask.delayed(blocks.read_at)(*address, rows)
+            return dask.delayed(blocks.among)(self.matrix[int(rows[0]) : int(rows[-1]) + 1], rows)
+
         with serial_blas():
-            return list(dask.compute(*tasks, scheduler=self.client))
-
-
-def _block(matrix: Any, rows: slice) -> Any:
-    """Give `matrix[rows]`. For a sparse matrix in memory, that is a read-only view of its arrays."""
-    if not sparse.issparse(matrix):
-        return _checked(matrix[rows])
-    bounds = matrix.indptr[rows.start : rows.stop + 1]
-    # SciPy's slicing and its constructor would both copy the values, so they are put in afterwards.
-    block = sparse.csr_matrix((len(bounds) - 1, matrix.shape[1]), dtype=matrix.dtype)
-    block.data, block.indices = (part[bounds[0] : bounds[-1]] for part in (matrix.data, matrix.indices))
-    block.indptr = bounds - bounds[0]
-    block.data.flags.writeable = block.indices.flags.writeable = False
-    block.has_canonical_format = matrix.has_canonical_format  # SciPy checks the whole matrix only once.
-    return block
-
-
-def _checked(block: Any) -> Any:
-    """Refuse a block from disk whose indices are out of range, because SciPy would crash on it."""
-    if sparse.issparse(block):
-        try:
-            block.check_format()
-        except ValueError as error:
-            raise InputError(f"The matrix on disk is damaged ({error}). Copy or save it again.") from error
-    return block
+            return list(dask.compute(*(shared(fetch(rows)) for rows in chunks), scheduler=self.client))
 
 
 def _after_blanking(
@@ -214,42 +182,8 @@ def _after_blanking(
     return function(chunk)
 
 
-def _apply(function: Callable[[sparse.csr_matrix], Answer], block: Any, within: np.ndarray) -> Answer:
-    if len(within) < block.shape[0]:
-        block = block[within]
-    if block.dtype.kind not in "biuf":
-        raise InputError(f"The matrix holds {block.dtype} values. Give a table of real numbers.")
-    if block.dtype not in (np.float32, np.float64):
-        block = block.astype(np.float64)
-    chunk = block if isinstance(block, sparse.csr_matrix) else sparse.csr_matrix(block)
-    if not (chunk.has_canonical_format and chunk.data.all()):
-        chunk = chunk.copy()
-        chunk.sum_duplicates()
-        chunk.eliminate_zeros()
-    return function(chunk)
-
-
-def _address(matrix: Any) -> tuple[str, str] | None:
-    """Give the path and key of a matrix on disk. A worker can be sent these, but not an open file."""
-    node = getattr(matrix, "group", matrix)
-    if hasattr(node, "file"):
-        return str(Path(node.file.filename).resolve()), node.name
-    root = getattr(getattr(node, "store", None), "root", None)
-    return (str(Path(root).resolve()), node.path) if root else None
-
-
-def _read(path: str, key: str, rows: slice) -> Any:
-    import h5py
-    import zarr
-    from anndata.io import sparse_dataset
-
-    def block(node: Any) -> Any:
-        return _checked((node if hasattr(node, "dtype") else sparse_dataset(node))[rows])
-
-    if Path(path).is_dir():
-        return block(zarr.open(path, path=key, mode="r"))
-    with h5py.File(path, "r") as file:
-        return block(file[key])
+def _apply(function: Callable[[sparse.csr_matrix], Answer], block: Any) -> Answer:
+    return function(blocks.as_chunk(block))
 
 
 @contextmanager

@@ -86,7 +86,7 @@ def run(arguments: argparse.Namespace) -> int:
 
         listener = None if arguments.quiet else show
         result = run_steps(
-            ResultData, data, settings, listener, arguments.scheduler, copy=False, while_grouping=matrix.start
+            ResultData, data, settings, listener, arguments.scheduler, copy=False, start_saving=matrix.start
         )
         bar.set_description_str("Saving")
         result_file.write(result.adata, result.rows, output, matrix.finished())

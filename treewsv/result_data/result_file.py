@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 import h5py
 import numpy as np
 from anndata import AnnData
-from anndata.io import read_elem, sparse_dataset, write_elem
+from anndata.io import read_elem, write_elem
 from scipy import sparse
 
 from treewsv.errors import InputError
@@ -145,11 +145,17 @@ def append_matrix(chunks: Iterable[sparse.csr_matrix], path: Path) -> None:
     """
     with h5py.File(path, "a") as file:
         file.pop("X", None)
+        if (first := next(chunks := iter(chunks), None)) is None:
+            return
+        write_elem(file, "X", first, dataset_kwargs={"indptr_dtype": np.int64, "chunks": (2**16,)})
+        # anndata's own way to append reads all the index pointers again each time.
+        data, indices, indptr = (file["X"][name] for name in ("data", "indices", "indptr"))
         for chunk in chunks:
-            if "X" in file:
-                sparse_dataset(file["X"]).append(chunk)
-            else:
-                write_elem(file, "X", chunk, dataset_kwargs={"indptr_dtype": np.int64, "chunks": (2**16,)})
+            ends = chunk.indptr[1:].astype(np.int64) + len(data)
+            for array, values in (data, chunk.data), (indices, chunk.indices), (indptr, ends):
+                array.resize(len(array) + len(values), axis=0)
+                array[len(array) - len(values) :] = values
+        file["X"].attrs["shape"] = len(indptr) - 1, first.shape[1]
 
 
 def is_result(path: str | os.PathLike[str]) -> bool:
