@@ -160,10 +160,10 @@ def _trial(backend: Backend) -> list[np.ndarray]:
     trees = fit_forest(rows, histograms(table.T), recipe, np.random.default_rng(0), backend).pairs[0]
     distances = backend.all_distances(backend.array(embed(rows, trees[1:])))
     columns, nearest = backend.smallest(distances, 5)
-    packed = (1000 * table).astype(np.int16), table[0], np.arange(40).reshape(20, 2)
+    paired = table, table[0], np.arange(40).reshape(20, 2)
     return [
         *(tree.path_lengths() for tree in trees),
         nearest,
         np.take_along_axis(backend.numpy(distances), columns, axis=1),
-        backend.numpy(backend.pair_distances(*map(backend.array, packed))),
+        backend.numpy(backend.pair_distances(*map(backend.array, paired))),
     ]

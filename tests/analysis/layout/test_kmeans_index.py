@@ -19,3 +19,14 @@ def test_a_search_of_every_cluster_is_exact(scale, copies, count):
     np.testing.assert_allclose(
         np.sort(np.take_along_axis(distances, found, axis=1)), np.sort(distances)[:, :count], rtol=1e-5
     )
+
+
+def test_a_search_of_few_clusters_finds_most_neighbours_even_in_a_tiny_far_cloud():
+    rng = np.random.default_rng(0)
+    points = rng.normal(size=(20_000, 5)).astype(np.float32)
+    points[:2000] = 100 + points[:2000] / 100
+    rows, index = np.r_[:50, 5000:5050], ClusterIndex(points, rng)
+    true = cdist(points[rows], points).argsort(axis=1)[:, :20]
+    hits = (index.nearest(rows, 20, pool=3000)[:, :, None] == true[:, None]).any(axis=2)
+    assert min(hits[:50].mean(), hits[50:].mean()) > 0.97
+    assert np.array_equal(np.sort(np.concatenate(index.clusters)), np.arange(20_000))

@@ -6,7 +6,6 @@ import igraph
 import numpy as np
 import pytest
 from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 from sklearn.metrics import adjusted_rand_score
 
 from treewsv.analysis.layout import leiden
@@ -47,21 +46,9 @@ def test_clumps_keep_the_types_and_a_rare_one(blobs, monkeypatch):
     assert np.array_equal(found == found[-1], kinds == 5)
 
 
-@pytest.mark.parametrize("shape", ["random", "one cycle", "one chain", "alone"])
-def test_partners_connect_the_components_that_scipy_finds(shape):
-    nodes = np.arange(257)
-    partners = {
-        "random": np.random.default_rng(0).integers(257, size=257),
-        "one cycle": np.roll(nodes, 1),
-        "one chain": np.minimum(nodes + 1, 256),
-        "alone": nodes,
-    }[shape]
-    links = sparse.csr_matrix((np.ones(257), (nodes, partners)), (257, 257))
-    assert np.array_equal(leiden._components(partners), connected_components(links, directed=False)[1])
-
-
 def test_links_between_groups_are_the_sums_of_their_blocks(blobs):
-    kinds, graph = blobs
+    """The graph is doubled, so that it is summed in more than one piece."""
+    kinds, graph = np.tile(blobs[0], 2), sparse.block_diag([blobs[1]] * 2, format="csr")
     expected = [[graph[kinds == a][:, kinds == b].sum(dtype=float) for b in range(6)] for a in range(6)]
     np.testing.assert_allclose(links_between(graph, kinds.astype(np.int8)), expected, rtol=1e-5)
 

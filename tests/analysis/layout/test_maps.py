@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from scipy.optimize import brentq
 from sklearn.metrics import silhouette_score
 
 import treewsv
@@ -25,6 +26,17 @@ def test_the_fuzzy_graph_is_umaps():
     np.testing.assert_allclose(
         find_ab_params(1.0, 0.3), [umap_descent.CURVE_A, umap_descent.CURVE_B], atol=1e-3
     )
+
+
+@pytest.mark.parametrize("scale", [1e-20, 1, 1e20])
+def test_strengths_fall_from_one_and_reach_their_sum_unless_ties_alone_exceed_it(scale):
+    """Points 0 to 2 have points 3 to 9 as neighbours, and those have only each other."""
+    indices = np.tile(np.arange(3, 10), (10, 1))
+    distances = np.array([[1, 1.01, 1.1, 2, 3, 50, 51], [0, 0, 1, 1, 1, 2, 3], *[[0] * 7] * 8]) * scale
+    found = connectivities(indices, distances).toarray()[:3, 3:]
+    excess = distances[0] / scale - 1
+    rate = brentq(lambda rate: np.exp(-rate * excess).sum() - 3, 0, 100)
+    np.testing.assert_allclose(found, [np.exp(-rate * excess), [1] * 5 + [0, 0], [1] * 7], atol=1e-4)
 
 
 def test_the_maps_part_the_types_and_repeat():

@@ -3,7 +3,11 @@
 import numpy as np
 from scipy import sparse
 
+from treewsv.core.compiled import kernel, subroutine
 from treewsv.core.threads import parallel, spans
+
+# The limits of 1 / σ, for distances with a mean of 1. The larger is about that of UMAP's own floor on σ.
+_SLOWEST, _FASTEST = 1 / 150, 1100.0
 
 
 def as_graph(indices: np.ndarray, values: np.ndarray) -> sparse.csr_matrix:
@@ -41,23 +45,42 @@ def connectivities(indices: np.ndarray, distances: np.ndarray) -> sparse.csr_mat
         Symmetric weights between 0 and 1.
     """
     # umap-learn's fuzzy_simplicial_set gives the same graph, but importing it takes far longer than this.
-    strengths = np.concatenate(parallel(lambda rows: _strengths(distances[rows]), spans(len(indices), 8192)))
+    strengths = np.array(distances, np.float32, order="C")
+    parallel(lambda rows: _to_strengths(strengths[rows]), spans(len(indices), 8192))
     directed = as_graph(indices, strengths)
     directed.sort_indices()
     reverse = directed.T.tocsr()
     return directed + reverse - directed.multiply(reverse)
 
 
-def _strengths(distances: np.ndarray) -> np.ndarray:
-    """Give exp(−(d − nearest) / σ), with each row's σ found by bisection so that it sums to log2(k + 1)."""
-    scaled = distances / np.maximum(distances.mean(axis=1, keepdims=True), 1e-37)
-    nearest = np.where(scaled > 0, scaled, np.inf).min(axis=1, keepdims=True)
-    excess = np.maximum(scaled - nearest, 0).astype(np.float32)
-    target = np.log2(distances.shape[1] + 1)
-    log_sigma = np.full((len(excess), 1), -1, dtype=np.float32)
-    step = 3.0  # The search spans σ from about 0.001 of the mean distance, UMAP's floor, to 150 times it.
-    for _ in range(20):
-        too_wide = np.exp(-excess / np.exp(log_sigma)).sum(axis=1, keepdims=True) > target
-        log_sigma += np.where(too_wide, -step, step)
-        step /= 2
-    return np.exp(-excess / np.exp(log_sigma))
+@kernel
+def _to_strengths(table: np.ndarray) -> None:
+    """Replace each distance d by exp(−(d − nearest) / σ), with σ such that its row sums to log2(k + 1)."""
+    for place in range(len(table)):
+        row, mean, nearest = table[place], 0.0, np.inf
+        for k in range(len(row)):
+            mean += row[k] / len(row)
+            if 0 < row[k] < nearest:
+                nearest = row[k]
+        for k in range(len(row)):
+            row[k] = max(row[k] - nearest, 0.0) / max(mean, 1e-300)
+        rate = _rate(row, np.log2(len(row) + 1.0))
+        for k in range(len(row)):
+            row[k] = np.exp(np.float32(-rate * row[k]))
+
+
+@subroutine
+def _rate(excess: np.ndarray, target: float) -> float:
+    """Find 1 / σ. The log of the sum is convex in it, so Newton's method rises to it without passing it."""
+    rate = _SLOWEST
+    for _ in range(100):
+        total, slope = 0.0, 0.0
+        for k in range(len(excess)):
+            strength = np.exp(np.float32(-rate * excess[k]))
+            total += strength
+            slope += strength * excess[k]
+        error = np.log(total / target)
+        if error < 1e-5 or rate == _FASTEST:
+            break
+        rate = min(rate + error * total / slope, _FASTEST)
+    return rate

@@ -5,16 +5,14 @@ Unlike pynndescent's search, it is quick to compile and its answer does not depe
 
 import numpy as np
 
-from treewsv.analysis.labels import members_by_label
-from treewsv.core.backends import CPU
+from treewsv.analysis.layout.kmeans import centre_scores, nearest_centres, small_clusters
 from treewsv.core.compiled import kernel, subroutine
+from treewsv.core.lanes import LANES, below, first_lane, load, plus_product, repeated, store
 from treewsv.core.memory import aligned_zeros
-from treewsv.core.threads import parallel, serial_blas, spans
 
 _TYPICAL_CLUSTER = 256  # points
-_LARGEST_CLUSTER = 4 * _TYPICAL_CLUSTER
-_LANES = 32  # Clusters are padded to a multiple of this, so that their loops run on whole vector registers.
-_BATCH = 16  # Queries that visit each cluster together, while it is in the processor's cache.
+_CHOICE = 6  # A query picks its clusters from this many times as many around its own.
+_TOGETHER = 4  # queries that are compared with a block of points at once
 
 
 class ClusterIndex:
@@ -23,7 +21,7 @@ class ClusterIndex:
     Parameters
     ----------
     points : ndarray of shape (n_points, n_axes)
-        Float32 coordinates. The number of axes must be a multiple of 4.
+        Float32 coordinates.
     rng : numpy.random.Generator
         Chooses the first centres.
 
@@ -34,23 +32,26 @@ class ClusterIndex:
     """
 
     def __init__(self, points: np.ndarray, rng: np.random.Generator) -> None:
-        self._points = points
-        subset = points[rng.permutation(len(points))[: 1 + len(points) // 8]]
-        centres = subset[: 1 + len(points) // _TYPICAL_CLUSTER]
-        for table in subset, subset, points:  # Two k-means steps on a subset, and a last one on all points.
-            self.clusters = _assign(table, centres)
-            centres = np.array([table[cluster].mean(axis=0) for cluster in self.clusters])
-        self._centres, self._sizes = centres, np.array([len(cluster) for cluster in self.clusters])
-        self._starts = np.cumsum([0, *(self._sizes + -self._sizes % _LANES)])
+        self._points, self.clusters = points, small_clusters(points, _TYPICAL_CLUSTER, rng)
+        sizes, n_axes = np.array([len(cluster) for cluster in self.clusters]), points.shape[1]
         # Entry i is the smallest number of points that any i + 1 clusters hold together.
-        self._fewest_points = np.sort(self._sizes).cumsum()
-        self._order, n_axes = np.zeros(self._starts[-1], np.int32), points.shape[1]
-        self._by_axis = aligned_zeros((self._starts[-1] * n_axes,), np.float32)
-        self._by_axis[:] = np.inf  # The padding is infinitely far from every point.
-        for cluster, start, stop in zip(self.clusters, self._starts, self._starts[1:], strict=False):
-            self._order[start : start + len(cluster)] = cluster
-            axes = self._by_axis[start * n_axes : stop * n_axes].reshape(n_axes, -1)
-            axes[:, : len(cluster)] = points[cluster].T
+        self._fewest_points = np.sort(sizes).cumsum()
+        self._centres = np.empty((len(sizes), n_axes), np.float32)
+        self._cluster_of = np.empty(len(points), np.int32)
+        # A cluster is stored in blocks of points. For each point p, measured from the cluster's centre, a
+        # block holds −2p and |p|², which are its terms in a squared distance.
+        self._starts = np.cumsum([0, *-(-sizes // LANES)])
+        self._order = np.zeros(self._starts[-1] * LANES, np.int32)
+        self._blocks = aligned_zeros((self._starts[-1], n_axes + 1, LANES), np.float32)
+        for number, cluster in enumerate(self.clusters):
+            (start, stop), own = self._starts[number : number + 2], points.take(cluster, axis=0)
+            self._order[start * LANES :][: len(own)], self._cluster_of[cluster] = cluster, number
+            self._centres[number] = own.mean(axis=0)
+            own -= self._centres[number]
+            terms = np.zeros(((stop - start) * LANES, n_axes + 1), np.float32)
+            terms[: len(own), :-1], terms[: len(own), -1] = -2 * own, np.einsum("ij,ij->i", own, own)
+            terms[len(own) :, -1] = np.inf  # The padding is infinitely far from every point.
+            self._blocks[start:stop] = terms.reshape(-1, LANES, n_axes + 1).transpose(0, 2, 1)
 
     def nearest(self, rows: np.ndarray, count: int, pool: int) -> np.ndarray:
         """Find near neighbours of some of the indexed points.
@@ -58,7 +59,7 @@ class ClusterIndex:
         Parameters
         ----------
         rows : ndarray of shape (n_queries,)
-            The indices of the points to search for. The search is fastest if they lie close together.
+            The indices of the points to search for. The search is fastest if they share one cluster.
         count : int
             How many neighbours to find for each. A point counts as its own neighbour.
         pool : int
@@ -69,130 +70,144 @@ class ClusterIndex:
         ndarray of shape (n_queries, min(count, n_points))
             The indices of the neighbours, in no particular order.
         """
-        queries = self._points[rows]
-        # `smallest` is quickest when the small scores come first, so the centres are roughly sorted.
-        order = np.square(self._centres - queries.mean(axis=0)).sum(axis=1).argsort()
-        scores = _scores(queries, self._centres[order])
-        enough = int(np.searchsorted(self._fewest_points, count)) + 1
-        probes = order[CPU.smallest(scores, min(len(order), max(enough, 2 * pool // _TYPICAL_CLUSTER)))[0]]
-        # A query visits its nearest clusters until it has seen enough points.
-        sizes, padded = self._sizes[probes], np.diff(self._starts)[probes]
-        visited = sizes.cumsum(axis=1) - sizes < max(pool, count)
-        offsets = padded.cumsum(axis=1) - padded
-        visits = np.column_stack([np.nonzero(visited)[0], probes[visited], offsets[visited]])
-        bounds = np.append(0, visited.sum(axis=1).cumsum())
-        by_cluster = visits[np.argsort(visits[:, 0] // _BATCH * len(order) + visits[:, 1])]
-        squares = aligned_zeros((_BATCH, (padded * visited).sum(axis=1).max()), np.float32)
-        places = np.zeros((len(rows), min(count, len(self._points))), dtype=np.int32)
-        heap = np.empty(places.shape[1], np.float32)
-        _scan(queries, visits, by_cluster, bounds, self._by_axis, self._starts, heap, squares, places)
-        return self._order[places]
+        found, homes = np.empty((len(rows), min(count, len(self._points))), np.int32), self._cluster_of[rows]
+        enough = int(np.searchsorted(self._fewest_points, found.shape[1])) + 1
+        visits = min(max(enough, -(-pool * len(self.clusters) // len(self._points))), len(self.clusters))
+        for home in np.unique(homes):
+            found[homes == home] = self._around(home, rows[homes == home], found.shape[1], visits)
+        return found
 
-
-def _assign(points: np.ndarray, centres: np.ndarray) -> list[np.ndarray]:
-    """List the points nearest to each centre. An oversized cluster, as of duplicates, is cut into several."""
-    blocks = parallel(lambda rows: _scores(points[rows], centres).argmin(axis=1), spans(len(points), 512))
-    groups = [group.astype(np.int32) for group in members_by_label(np.concatenate(blocks)).values()]
-    return [group[part] for group in groups for part in spans(len(group), _LARGEST_CLUSTER)]
-
-
-def _scores(queries: np.ndarray, centres: np.ndarray) -> np.ndarray:
-    """Give the squared distances to the centres, less a constant for each query."""
-    origin = queries.mean(axis=0)  # Expanding the square around a nearby origin loses less to rounding.
-    centres = centres - origin
-    left = np.column_stack([-2 * (queries - origin), np.ones(len(queries), queries.dtype)])
-    with serial_blas():
-        return left @ np.column_stack([centres, np.einsum("ij,ij->i", centres, centres)]).T
+    def _around(self, home: int, rows: np.ndarray, count: int, visits: int) -> np.ndarray:
+        """Search for points of one cluster, each in the `visits` clusters whose centres are nearest to it."""
+        queries, n = self._points.take(rows, axis=0), len(rows)
+        near = nearest_centres(self._centres, self._centres[home], _CHOICE * visits)
+        scores = centre_scores(queries, self._centres[near])
+        wanted = np.ascontiguousarray((scores <= np.partition(scores, visits - 1)[:, visits - 1, None]).T)
+        squares = np.empty((n, 4 * count + 2 * LANES), np.float32)
+        places, limits = np.zeros(squares.shape, np.int32), np.full(n, np.inf, np.float32)
+        index = near, wanted, self._centres, self._starts, self._blocks
+        offsets, spilled = (
+            np.empty((_TOGETHER, queries.shape[1] + 1), np.float32),
+            np.empty(LANES, np.float32),
+        )
+        lists = squares, squares.view(np.int32), places, np.zeros(n, np.int64), limits
+        _scan(queries, *index, count, np.empty(n + _TOGETHER, np.int64), offsets, spilled, *lists)
+        return self._order.take(places[:, :count])
 
 
 @kernel
 def _scan(
     queries: np.ndarray,
-    visits: np.ndarray,
-    by_cluster: np.ndarray,
-    bounds: np.ndarray,
-    by_axis: np.ndarray,
+    near: np.ndarray,
+    wanted: np.ndarray,
+    centres: np.ndarray,
     starts: np.ndarray,
-    heap: np.ndarray,
+    blocks: np.ndarray,
+    count: int,
+    visitors: np.ndarray,
+    offsets: np.ndarray,
+    spilled: np.ndarray,
     squares: np.ndarray,
-    out: np.ndarray,
+    bits: np.ndarray,
+    places: np.ndarray,
+    filled: np.ndarray,
+    limits: np.ndarray,
 ) -> None:
-    """Keep each query's nearest points from the clusters that it visits, which are stored axis by axis.
+    """Put each query's `count` nearest points first in its row of `places`.
 
-    A visit is a query, a cluster, and the place of its distances in the query's row of `squares`. `visits`
-    lists them query by query, between `bounds`; `by_cluster` has each batch's visits sorted by cluster.
+    Cluster `near[k]` is visited by the queries that `wanted[k]` marks. A query collects the points under its
+    limit in an unsorted list, and whenever that is full, the list is pruned and the limit falls. `bits` is
+    `squares` seen as integers. `visitors`, `offsets` and `spilled` are working space.
     """
-    heap[0] = 1
-    for first in range(0, len(queries), _BATCH):
-        stop = min(first + _BATCH, len(queries))
-        for k in range(bounds[first], bounds[stop]):
-            query, cluster, offset = by_cluster[k, 0], by_cluster[k, 1], by_cluster[k, 2]
-            own = squares[query - first][offset : offset + starts[cluster + 1] - starts[cluster]]
-            _square_distances(queries[query], by_axis[starts[cluster] * queries.shape[1] :], own)
-        for query in range(first, stop):
-            cluster, offset = visits[bounds[query + 1] - 1, 1], visits[bounds[query + 1] - 1, 2]
-            own = squares[query - first][: offset + starts[cluster + 1] - starts[cluster]]
-            # The heap is slow, so it starts with a limit that hardly more points pass than it can hold.
-            limit = _limit_for(own, len(heap), heap[0])
-            for k in range(len(heap)):
-                heap[k] = limit
-            for k in range(bounds[query], bounds[query + 1]):
-                cluster, values = visits[k, 1], own[visits[k, 2] :]
-                for lane in range(0, starts[cluster + 1] - starts[cluster], _LANES):
-                    some, place = values[lane:], starts[cluster] + lane
-                    if _count_below(some, _LANES, limit):  # Most blocks have no such point.
-                        for i in range(_LANES):
-                            if some[i] < limit and some[i] < heap[0]:
-                                _replace_largest(heap, out[query], some[i], place + i)
+    for k in range(len(near)):
+        cluster, n_visitors = near[k], 0
+        for query in range(len(queries)):
+            visitors[n_visitors] = query
+            n_visitors += wanted[k, query]
+        for i in range(_TOGETHER):  # The last group is filled up with a query whose answers are ignored.
+            visitors[n_visitors + i] = 0
+        for first in range(0, n_visitors, _TOGETHER):
+            group = visitors[first:]
+            for i in range(_TOGETHER):
+                _offset(queries[group[i]], centres[cluster], offsets[i])
+            for block in range(starts[cluster], starts[cluster + 1]):
+                tile = _tile(blocks[block], offsets[0], offsets[1], offsets[2], offsets[3])
+                if not _any_below(tile, limits, group):  # That is true of most tiles.
+                    continue
+                for i in range(min(_TOGETHER, n_visitors - first)):
+                    query = group[i]
+                    store(spilled, 0, tile[i])
+                    lanes, n = below(tile[i], repeated(limits[query])), filled[query]
+                    while lanes:
+                        lane = first_lane(lanes)
+                        squares[query, n], places[query, n] = abs(spilled[lane]), block * LANES + lane
+                        lanes, n = lanes & (lanes - 1), n + 1
+                    if n + LANES > squares.shape[1]:
+                        n = _prune(bits[query], places[query], n, count, count + count // 4)
+                        limits[query] = squares[query, n]
+                    filled[query] = n
+    for query in range(len(queries)):
+        _prune(bits[query], places[query], filled[query], count, count)
 
 
-@subroutine(fastmath={"reassoc", "contract"})
-def _square_distances(point: np.ndarray, by_axis: np.ndarray, out: np.ndarray) -> None:
-    size = len(out)
-    for i in range(size):
-        out[i] = 0
-    for axis in range(0, len(point), 4):
-        values = by_axis[axis * size :]
-        a, b, c, d = values, values[size:], values[2 * size :], values[3 * size :]
-        w, x, y, z = point[axis], point[axis + 1], point[axis + 2], point[axis + 3]
-        for i in range(size):
-            da, db, dc, dd = a[i] - w, b[i] - x, c[i] - y, d[i] - z
-            out[i] += da * da + db * db + dc * dc + dd * dd
+@subroutine(fastmath={"reassoc", "contract"}, forceinline=True)
+def _offset(query: np.ndarray, centre: np.ndarray, out: np.ndarray) -> None:
+    """Write the query's offset from the centre, and after it the square of that offset's length."""
+    total = np.float32(0)
+    for axis in range(len(query)):
+        out[axis] = difference = query[axis] - centre[axis]
+        total += difference * difference
+    out[len(query)] = total
+
+
+@subroutine(forceinline=True)
+def _tile(block: np.ndarray, a: np.ndarray, b: np.ndarray, c: np.ndarray, d: np.ndarray) -> tuple:
+    """Give the squared distances from four queries, as `_offset` writes them, to the points of a block."""
+    last, one = len(a) - 1, repeated(1)
+    norms = load(block, last * LANES)
+    s, t = plus_product(norms, one, repeated(a[last])), plus_product(norms, one, repeated(b[last]))
+    u, v = plus_product(norms, one, repeated(c[last])), plus_product(norms, one, repeated(d[last]))
+    for axis in range(last):
+        values = load(block, axis * LANES)
+        s, t = plus_product(s, values, repeated(a[axis])), plus_product(t, values, repeated(b[axis]))
+        u, v = plus_product(u, values, repeated(c[axis])), plus_product(v, values, repeated(d[axis]))
+    return s, t, u, v
+
+
+@subroutine(forceinline=True)
+def _any_below(tile: tuple, limits: np.ndarray, group: np.ndarray) -> bool:
+    first = below(tile[0], repeated(limits[group[0]])) | below(tile[1], repeated(limits[group[1]]))
+    second = below(tile[2], repeated(limits[group[2]])) | below(tile[3], repeated(limits[group[3]]))
+    return (first | second) != 0
 
 
 @subroutine
-def _count_below(values: np.ndarray, length: int, limit: np.float32) -> np.int32:
-    below = np.int32(0)
+def _prune(bits: np.ndarray, places: np.ndarray, length: int, fewest: int, most: int) -> int:
+    """Move between `fewest` and `most` of a list's smallest entries to its front, and give their number.
+
+    The limit that parts them from the rest is written behind them. It is found by bisection on the entries'
+    bits, which rise with the values and always leave a whole number to try. Sorting would be far slower.
+    """
+    low = high = under_low = np.int32(0)
     for i in range(length):
-        below = np.int32(below + (values[i] < limit))
-    return below
-
-
-@subroutine
-def _limit_for(values: np.ndarray, count: int, guess: np.float32) -> np.float32:
-    """Find a number that `count` values, or a few more, lie below; failing that, a larger one."""
-    low, high = np.float32(0), np.float32(np.inf)
-    for _ in range(10):
-        below = _count_below(values, len(values), guess)
-        if below < count:
-            low = guess
-        elif 4 * below < 5 * count:
-            return guess
+        high = max(high, bits[i])
+    # The limit is seldom far down, so no try is less than a quarter of the upper bound (2**24 in bits).
+    high, middle = np.int32(high + 1), np.int32(np.maximum(high - 2**24, 1))
+    while high - low > 1 and under_low < fewest:
+        under = np.int32(0)
+        for i in range(length):
+            under = np.int32(under + (bits[i] < middle))
+        if under > most:
+            high = middle
         else:
-            high = guess
-        guess = np.float32((low + high) / 2) if high < np.inf else np.float32(2 * low)
-    return high
-
-
-@subroutine
-def _replace_largest(heap: np.ndarray, places: np.ndarray, value: float, place: int) -> None:
-    """Replace the root of a max-heap and sift it down; `places` moves along with the values."""
-    node, child = 0, 1
-    while child < len(heap):
-        if child + 1 < len(heap):
-            child += 1 if heap[child + 1] > heap[child] else 0
-        if heap[child] <= value:
-            break
-        heap[node], places[node] = heap[child], places[child]
-        node, child = child, 2 * child + 1
-    heap[node], places[node] = value, place
+            low, under_low = middle, under
+        middle = np.int32(np.maximum(low + (high - low) // 2, high - 2**24))
+    ties, kept = np.maximum(fewest - under_low, 0), 0
+    for i in range(length):
+        own = bits[i]
+        bits[kept], places[kept] = own, places[i]
+        is_kept_tie = (own == low) & (ties > 0)
+        ties -= is_kept_tie
+        kept += (own < low) | is_kept_tie
+    bits[kept] = low
+    return kept

@@ -4,11 +4,9 @@ import random
 import threading
 
 import numpy as np
-import pandas as pd
 from scipy import sparse
 
-from treewsv.analysis.labels import membership
-from treewsv.core.threads import parallel, spans
+from treewsv.analysis.layout.clumps import find_clumps, refined, shrunk
 
 GROUP_LIMIT = 25_000
 """With more points than this, Leiden divides small clumps of points, and single points are then moved."""
@@ -34,11 +32,10 @@ class Leiden:
         self._graph = coarse = sparse.csr_matrix(connectivities)
         self._seed, self._clump_of = seed, np.arange(coarse.shape[0])
         while coarse.shape[0] > GROUP_LIMIT:
-            joined = _clumps(coarse)
+            joined = find_clumps(coarse)
             if joined.max() + 1 == len(joined):  # No links are left.
                 break
-            coarse = membership(joined).T.tocsr() @ _links(coarse, joined)
-            self._clump_of = joined[self._clump_of]
+            coarse, self._clump_of = shrunk(coarse, joined), joined[self._clump_of]
         # Links within a clump count towards its degree, so the clumps' modularity is that of the points.
         upper, self._degrees = sparse.triu(coarse, k=1, format="coo"), coarse @ np.ones(coarse.shape[0])
         self._network, self._links = igraph.Graph(n=upper.shape[0]), upper
@@ -59,7 +56,7 @@ class Leiden:
         """
         labels = self._partition(self._links.data, self._degrees, resolution / (self._degrees.sum() or 1))
         if len(self._degrees) < len(labels):
-            labels = _refined(self._graph, labels, resolution)
+            labels = refined(self._graph, labels, resolution)
         return by_size(labels)
 
     def within(self, groups: np.ndarray, resolution: float) -> np.ndarray:
@@ -134,57 +131,3 @@ def by_size(labels: np.ndarray) -> np.ndarray:
         The new numbers.
     """
     return np.argsort(np.argsort(-np.bincount(labels), kind="stable"))[labels]
-
-
-def _clumps(graph: sparse.csr_matrix) -> np.ndarray:
-    """Join each node to its strongest neighbour, with each link divided by that neighbour's degree.
-
-    Clumps around random anchors would be simpler, but they reach across the weak links that set a rare
-    type apart.
-    """
-    nodes, affinity = np.arange(graph.shape[0]), graph.copy()
-    affinity.data /= (graph @ np.ones(len(nodes), graph.dtype))[graph.indices]
-    affinity.data[affinity.indices == np.repeat(nodes, np.diff(graph.indptr))] = 0
-    return _components(_strongest(affinity, nodes))
-
-
-def _components(partners: np.ndarray) -> np.ndarray:
-    """Number the sets of nodes that partners connect. SciPy's graph module takes far longer to import.
-
-    Following partners always ends in a cycle, whose lowest node names the set. Each step doubles the stride.
-    """
-    lowest = np.arange(len(partners))
-    for _ in range(len(partners).bit_length()):
-        lowest, partners = np.minimum(lowest, lowest[partners]), partners[partners]
-    return pd.factorize(lowest[partners])[0]
-
-
-def _refined(graph: sparse.csr_matrix, labels: np.ndarray, resolution: float) -> np.ndarray:
-    """Move every point, a few times over, to the group to which its links most exceed those of chance."""
-    degrees, labels = graph @ np.ones(len(labels)), labels.astype(np.int32)
-    owners = np.repeat(np.arange(len(labels), dtype=np.int32), np.diff(graph.indptr))
-    for _ in range(5):
-        # Only a point with a neighbour in another group can move.
-        crossing = np.repeat(labels, np.diff(graph.indptr)) != labels.take(graph.indices)
-        if not len(border := np.flatnonzero(np.bincount(owners[crossing]))):
-            break
-        gains, shares = _links(graph[border], labels), np.bincount(labels, degrees) / degrees.sum()
-        gains.data -= resolution * np.repeat(degrees[border], np.diff(gains.indptr)) * shares[gains.indices]
-        labels[border] = _strongest(gains, labels[border])
-    return labels
-
-
-def _links(graph: sparse.csr_matrix, labels: np.ndarray) -> sparse.csr_matrix:
-    """The summed weight of each node's links to each label."""
-    members = membership(labels)
-    return sparse.vstack(parallel(lambda rows: graph[rows] @ members, spans(graph.shape[0], 16_384)), "csr")
-
-
-def _strongest(weights: sparse.csr_matrix, otherwise: np.ndarray) -> np.ndarray:
-    """Give the column of each row's largest entry, unless that is negative. SciPy's argmax is slower."""
-    rows = np.repeat(np.arange(len(otherwise)), np.diff(weights.indptr))
-    largest, columns = np.zeros(len(otherwise), weights.dtype), otherwise.copy()
-    np.maximum.at(largest, rows, weights.data)
-    best = weights.data == largest[rows]
-    columns[rows[best]] = weights.indices[best]
-    return columns

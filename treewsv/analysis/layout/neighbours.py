@@ -6,7 +6,7 @@ import numpy as np
 
 from treewsv.analysis.layout.exact_search import nearest_by_l1
 from treewsv.analysis.layout.kmeans_index import ClusterIndex
-from treewsv.analysis.layout.projection import Packed
+from treewsv.analysis.layout.packed import Packed
 from treewsv.core.backends import CPU, Backend
 from treewsv.core.threads import parallel, spans
 
@@ -15,7 +15,8 @@ EXACT_LIMIT = 12_000
 _PROBES = 128  # points whose true neighbours are found, to measure recall
 _AIMED_RECALL, _ENOUGH_RECALL = 0.98, 0.97
 # Each effort is the number of candidates per neighbour, and the number of points searched for them.
-_EFFORTS = (2.5, 3000), (2.5, 5000), (3, 8000), (4, 12_000), (4, 18_000), (6, 24_000), (10, 24_000)
+_EFFORTS = [(2.5, pool) for pool in (3000, 5000, 8000, 12_000)]
+_EFFORTS += [(3, 18_000), (4, 24_000), (6, 24_000), (10, 24_000)]
 
 
 @dataclass(frozen=True)
@@ -95,11 +96,11 @@ def approximate_neighbours(packed: Packed, count: int, rng: np.random.Generator)
 
     def search(rows: np.ndarray) -> None:
         candidates = index.nearest(rows, int(surplus * kept), pool)
-        indices[rows], distances[rows] = _rank(packed, rows, candidates, kept)
+        indices[rows], distances[rows] = packed.nearest(rows, candidates, kept)
 
     def improve(rows: np.ndarray) -> None:
         candidates = np.hstack([before[rows], before[before[rows], :16].reshape(len(rows), -1)])
-        indices[rows], distances[rows] = _rank(packed, rows, candidates, kept)
+        indices[rows], distances[rows] = packed.nearest(rows, candidates, kept)
 
     def recall() -> float:
         found = _without_self(probes, indices[probes], distances[probes])[1][:, :count]
@@ -114,7 +115,7 @@ def approximate_neighbours(packed: Packed, count: int, rng: np.random.Generator)
         if recall() >= _AIMED_RECALL:
             break
     for task in (search, improve, improve, improve):
-        before = indices.copy()
+        before = indices.copy() if task is improve else indices
         parallel(task, index.clusters)
         if recall() >= _ENOUGH_RECALL:
             break
@@ -131,38 +132,14 @@ def _without_self(
     return indices[~drop].reshape(len(rows), -1), distances[~drop].reshape(len(rows), -1)
 
 
-def _rank(
-    packed: Packed, rows: np.ndarray, candidates: np.ndarray, count: int
-) -> tuple[np.ndarray, np.ndarray]:
-    """The `count` nearest distinct candidates of each row, by TWD."""
-    candidates = np.sort(candidates, axis=1)
-    fresh = np.diff(candidates, axis=1, prepend=-1) > 0
-    pairs = np.column_stack([np.repeat(rows, fresh.sum(axis=1)), candidates[fresh]])
-    # The rows share many candidates. Taken candidate by candidate, each is fetched from memory once.
-    order = np.argsort(pairs[:, 1])
-    measured = CPU.pair_distances(packed.points, packed.steps, pairs[order])
-    place = np.empty_like(order)
-    place[order] = np.arange(len(order))
-    slots = place[fresh.cumsum().reshape(fresh.shape) - 1]
-    best, distances = CPU.smallest(np.where(fresh, measured[slots], np.inf), count)
-    return np.take_along_axis(candidates, best, axis=1), distances
-
-
 def _true_reach(packed: Packed, probes: np.ndarray, count: int, at_most: np.ndarray) -> np.ndarray:
-    """Find the distance from each probe to its farthest true neighbour, given an upper bound on it.
-
-    The distance over a few wide columns is a lower bound, and rules most points out at little cost.
-    """
-    wide = np.sort(np.argsort(-packed.steps)[: 1 + len(packed.steps) // 8])
-    queries = CPU.array(packed.points[probes][:, wide] * packed.steps[wide])
+    """Find the distance from each probe to its farthest true neighbour, given an upper bound on it."""
 
     def nearest(rows: slice) -> np.ndarray:
-        bounds = CPU.all_distances(
-            queries, CPU.array(packed.points[rows].take(wide, axis=1) * packed.steps[wide])
-        )
-        others, near = np.nonzero((bounds <= at_most[:, None] * (1 + 1e-4)).T)
-        pairs = np.column_stack([probes[near], others + rows.start])
-        bounds[near, others] = CPU.pair_distances(packed.points, packed.steps, pairs)
-        return CPU.smallest(bounds, min(count + 1, bounds.shape[1]))[1]
+        found = []
+        # So few rows are taken at a time that they stay in the processor's cache for all the probes.
+        for block in np.array_split(np.arange(rows.start, rows.stop), 64):
+            found.append(packed.nearest(probes, np.tile(block, (len(probes), 1)), count + 1, at_most)[1])
+        return np.sort(np.hstack(found), axis=1)[:, : count + 1].copy()
 
-    return np.sort(np.hstack(parallel(nearest, spans(len(packed.points), 2048))), axis=1)[:, count]
+    return np.sort(np.hstack(parallel(nearest, spans(len(packed.points), 2**14))), axis=1)[:, count]

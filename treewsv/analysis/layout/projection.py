@@ -5,16 +5,16 @@ from functools import partial
 
 import numpy as np
 
+from treewsv.analysis.layout.packed import Packed, Packing
 from treewsv.analysis.preparation.model import PreparedRows
 from treewsv.core.components import leading_svd
-from treewsv.core.memory import require_memory
+from treewsv.core.memory import aligned_zeros, require_memory
 from treewsv.core.threads import parallel, serial_blas, spans
 from treewsv.core.transport import embed, histograms, l1_distances
 from treewsv.core.tree import Tree
 
 SKETCH_AXES = 24
 _BLOCK = 128  # Rows for each task, which is few enough to stay in the processor's cache.
-_LEVELS = np.iinfo(np.int16).max
 
 
 def embed_rows(trees: list[Tree], matrix: np.ndarray) -> np.ndarray:
@@ -160,25 +160,6 @@ def linear_map(embedding: np.ndarray) -> np.ndarray:
     return Sketch.fit(embedding, 2).apply(embedding)
 
 
-@dataclass(frozen=True)
-class Packed:
-    """A large embedding in half the memory. Its values are `points * steps`.
-
-    Parameters
-    ----------
-    points : ndarray of int16, of shape (n_rows, n_edges)
-        Each column rounded to 15 bits.
-    steps : ndarray of shape (n_edges,)
-        The size of one unit of each column.
-    sketch : ndarray of shape (n_rows, n_axes)
-        The rows' linear coordinates, from which candidate neighbours are drawn.
-    """
-
-    points: np.ndarray
-    steps: np.ndarray
-    sketch: np.ndarray
-
-
 def project(matrix: PreparedRows, trees: list[Tree], landmarks: np.ndarray) -> Packed:
     """Embed every row of a large matrix.
 
@@ -196,12 +177,11 @@ def project(matrix: PreparedRows, trees: list[Tree], landmarks: np.ndarray) -> P
     Packed
         The embedding of all rows.
     """
-    n, width = len(matrix), landmarks.shape[1]
-    # The factor leaves room for rare rows that are unlike any landmark.
-    steps = np.maximum(4 * landmarks.max(axis=0), 1e-30) / _LEVELS
-    task = partial(_pack, trees, Sketch.fit(landmarks, SKETCH_AXES, local=True), steps)
+    n, packing = len(matrix), Packing.fit(landmarks)
+    task = partial(_pack, trees, Sketch.fit(landmarks, SKETCH_AXES, local=True), packing)
+    width = len(packing.weights)
     require_memory(2 * n * width, f"The embedding of {n:,} rows", "Use fewer features or trees.")
-    packed = Packed(np.empty((n, width), dtype=np.int16), steps, np.empty((n, SKETCH_AXES), dtype=np.float32))
+    packed = Packed(aligned_zeros((n, width), np.int16), packing, np.empty((n, SKETCH_AXES), np.float32))
     start = 0
     for points, sketch in matrix.map(task):
         place = slice(start, start + len(points))
@@ -210,10 +190,7 @@ def project(matrix: PreparedRows, trees: list[Tree], landmarks: np.ndarray) -> P
 
 
 def _pack(
-    trees: list[Tree], sketch: Sketch, steps: np.ndarray, block: np.ndarray
+    trees: list[Tree], sketch: Sketch, packing: Packing, block: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     embedding = embed_rows(trees, block)
-    coordinates = sketch.apply(embedding)
-    embedding /= steps
-    embedding += 0.5
-    return np.minimum(embedding, _LEVELS, out=embedding).astype(np.int16), coordinates
+    return packing.apply(embedding), sketch.apply(embedding)

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import sparse
 
-from treewsv.core.threads import serial_blas
+from treewsv.core.threads import serial_blas, spans
 
 AXES = 20
 """How many linear coordinates of the learned metric the valley is measured in."""
@@ -75,9 +75,13 @@ def links_between(graph: sparse.csr_matrix, labels: np.ndarray) -> np.ndarray:
         The sums. The diagonal holds the links within each group.
     """
     count, labels = int(labels.max()) + 1, labels.astype(np.intp)
-    pairs = np.repeat(labels * count, np.diff(graph.indptr))
-    pairs += labels.take(graph.indices)
-    return np.bincount(pairs, graph.data, count * count).reshape(count, count).astype(float)
+    links = np.zeros(count * count)
+    for rows in spans(len(labels), max(4096, count * count)):  # Short pieces stay in the processor's cache.
+        bounds = graph.indptr[rows.start : rows.stop + 1]
+        pairs = np.repeat(labels[rows] * count, np.diff(bounds))
+        pairs += labels.take(graph.indices[bounds[0] : bounds[-1]])
+        links += np.bincount(pairs, graph.data[bounds[0] : bounds[-1]], count * count)
+    return links.reshape(count, count)
 
 
 def link_shares(links: np.ndarray) -> np.ndarray:

@@ -9,8 +9,11 @@ from scipy import sparse
 
 from treewsv.analysis.sparse_arrays import kernel_arrays
 from treewsv.core.compiled import kernel, subroutine
+from treewsv.core.lanes import LANES, load, plus_product, repeated, store
 from treewsv.core.memory import aligned_zeros
+from treewsv.core.threads import spans
 
+_PANEL = 2 * LANES  # columns of a dense factor that are taken at a time, so that they stay in the cache
 _TABULATED_LOGS = np.log(np.maximum(np.arange(256), 1))  # Nearly all counts are small whole numbers.
 
 
@@ -91,12 +94,13 @@ def sparse_product(chunk: sparse.csr_matrix, factor: np.ndarray, *, transposed: 
     outer, inner = chunk.shape[::-1] if transposed else chunk.shape
     if len(factor) != inner:
         raise ValueError(f"The factor has {len(factor)} rows, and {inner} are needed.")
-    width = factor.shape[1]
-    padded = aligned_zeros((inner, width + -width % 32), np.float32)  # Whole vector registers are quicker.
-    padded[:, :width] = factor
-    out = aligned_zeros((outer, padded.shape[1]), np.float32)
-    (_scatter if transposed else _gather)(*kernel_arrays(chunk, np.float32), padded, out)
-    return out[:, :width]
+    arrays, panels = kernel_arrays(chunk, np.float32), []
+    for columns in spans(factor.shape[1], _PANEL):
+        padded, out = (aligned_zeros((length, _PANEL), np.float32) for length in (inner, outer))
+        padded[:, : columns.stop - columns.start] = factor[:, columns]
+        (_scatter if transposed else _gather)(*arrays, padded, out)
+        panels.append(out[:, : columns.stop - columns.start])
+    return np.hstack(panels)
 
 
 @subroutine(fastmath={"reassoc"})
@@ -157,34 +161,29 @@ def _add_deviance(
             sums[indices[k], 1] += (log - log_total) * value
 
 
-@kernel(fastmath={"contract"})
+@kernel
 def _gather(
     starts: np.ndarray, indices: np.ndarray, values: np.ndarray, factor: np.ndarray, out: np.ndarray
 ) -> None:
-    """Add `chunk @ factor` to `out`. Four entries are taken at a time, which saves most visits to `out`."""
-    one = np.uint64(1)
+    """Write `chunk @ factor` for one panel."""
     for row in range(len(out)):
-        k, stop = starts[row], starts[row + 1]
-        while k < stop:
-            # Past the end of the row, its last entry is repeated with a value of zero.
-            k1 = min(k + one, stop - one)
-            k2 = min(k1 + one, stop - one)
-            k3 = min(k2 + one, stop - one)
-            a, b, c, d = indices[k], indices[k1], indices[k2], indices[k3]
-            w, x = values[k], values[k1] * np.float32(k1 > k)
-            y, z = values[k2] * np.float32(k2 > k1), values[k3] * np.float32(k3 > k2)
-            for j in range(out.shape[1]):
-                out[row, j] += w * factor[a, j] + x * factor[b, j] + y * factor[c, j] + z * factor[d, j]
-            k = k3 + one
+        left = right = repeated(0)
+        for k in range(starts[row], starts[row + 1]):
+            place, value = indices[k] * _PANEL, repeated(values[k])
+            left = plus_product(left, value, load(factor, place))
+            right = plus_product(right, value, load(factor, place + LANES))
+        store(out, row * _PANEL, left)
+        store(out, row * _PANEL + LANES, right)
 
 
-@kernel(fastmath={"contract"})
+@kernel
 def _scatter(
     starts: np.ndarray, indices: np.ndarray, values: np.ndarray, factor: np.ndarray, out: np.ndarray
 ) -> None:
-    """Add `chunk.T @ factor` to `out`."""
+    """Add `chunk.T @ factor` for one panel to `out`."""
     for row in range(len(factor)):
+        left, right = load(factor, row * _PANEL), load(factor, row * _PANEL + LANES)
         for k in range(starts[row], starts[row + 1]):
-            column, value = indices[k], values[k]
-            for j in range(out.shape[1]):
-                out[column, j] += value * factor[row, j]
+            place, value = indices[k] * _PANEL, repeated(values[k])
+            store(out, place, plus_product(load(out, place), value, left))
+            store(out, place + LANES, plus_product(load(out, place + LANES), value, right))

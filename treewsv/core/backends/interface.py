@@ -125,7 +125,7 @@ class Backend(Protocol):
         Parameters
         ----------
         points : Array of shape (n_points, n_columns)
-            Float32 or int16 coordinates.
+            Float32 coordinates.
         weights : Array of shape (n_columns,)
             The weight of each column.
         pairs : Array of shape (n_pairs, 2)

@@ -71,7 +71,7 @@ def pair_distances(points: np.ndarray, weights: np.ndarray, pairs: np.ndarray, o
     Parameters
     ----------
     points : ndarray of shape (n_points, n_columns)
-        Float32 or int16 coordinates.
+        Float32 coordinates.
     weights : ndarray of shape (n_columns,)
         The weight of each column.
     pairs : ndarray of shape (n_pairs, 2)
@@ -83,7 +83,7 @@ def pair_distances(points: np.ndarray, weights: np.ndarray, pairs: np.ndarray, o
         a, b = points[pairs[pair, 0]], points[pairs[pair, 1]]
         total = np.float32(0)
         for k in range(len(weights)):
-            total += weights[k] * abs(np.float32(a[k]) - np.float32(b[k]))
+            total += weights[k] * abs(a[k] - b[k])
         out[pair] = total
 
 

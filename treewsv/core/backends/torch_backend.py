@@ -89,7 +89,7 @@ class TorchBackend(Backend):
     ) -> torch.Tensor:
         return torch.cat(
             [
-                (points[some[:, 0]].float() - points[some[:, 1]].float()).abs_() @ weights
+                (points[some[:, 0]] - points[some[:, 1]]).abs_() @ weights
                 for some in pairs.split(max(1, self.block // points.shape[1]))
             ]
         )
