@@ -51,17 +51,25 @@ def subtree_mass(
     out : ndarray of shape (n_rows, n_wanted)
         Receives the weighted masses.
     """
-    n_leaves = histograms.shape[1]
-    inner = mass[n_leaves:]
+    n_leaves, direct = histograms.shape[1], 0
+    # The list of edges usually begins with all the leaves in order, and those need no looking up.
+    while direct < min(n_leaves, len(edges)) and edges[direct] == direct:
+        direct += 1
+    inner, above, later, later_weights = mass[n_leaves:], parent[n_leaves:], edges[direct:], weights[direct:]
     for row in range(len(histograms)):
+        own, found, later_found = histograms[row], out[row], out[row, direct:]
         for node in range(len(inner)):
             inner[node] = 0
+        for leaf in range(direct, n_leaves):
+            mass[leaf] = own[leaf]
+        for leaf in range(direct):
+            found[leaf] = own[leaf] * weights[leaf]
         for leaf in range(n_leaves):
-            mass[leaf] = histograms[row, leaf]
-        for node in range(len(parent)):
-            mass[parent[node]] += mass[node]
-        for column in range(len(edges)):
-            out[row, column] = mass[edges[column]] * weights[column]
+            mass[parent[leaf]] += own[leaf]
+        for node in range(len(above)):
+            mass[above[node]] += inner[node]
+        for column in range(len(later)):
+            later_found[column] = mass[later[column]] * later_weights[column]
 
 
 @kernel(fastmath=True)
