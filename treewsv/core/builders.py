@@ -12,7 +12,7 @@ from treewsv.core.tree import Tree
 # and end. It gives each point the number of its part within its node.
 Splitter = Callable[[np.ndarray, np.ndarray], np.ndarray]
 
-_VALUES_PER_TASK = 1 << 18
+_VALUES_PER_TASK = 1 << 19
 _SAFETY = 1.001  # Bounds on distances are widened by this factor, which is far more than rounding.
 
 
@@ -183,8 +183,9 @@ def _move_centres(
     counts, leads, shifts = numbers[0], numbers[1], numbers[2]
     for child in range(n_parts):
         counts[child] = 0
-        for k in range(points.shape[1]):
-            sums[child, k] = centres[child, k] = 0
+        for row in sums[child], centres[child]:
+            for k in range(len(row)):
+                row[k] = 0
     for i in range(len(rows)):
         leads[i] = 0
         _add(sums[part[i]], points[rows[i]], 1.0)
@@ -192,9 +193,9 @@ def _move_centres(
     for _ in range(steps):
         centres, before, largest_shift, moved = before, centres, 0.0, False
         for child in range(n_parts):
-            for k in range(points.shape[1]):
-                centres[child, k] = 0
-            _add(centres[child], sums[child], 1.0 / counts[child])
+            centre, total, share = centres[child], sums[child], np.float32(1.0 / counts[child])
+            for k in range(len(centre)):
+                centre[k] = share * total[k]
             shifts[child] = _length(_distance(centres[child], before[child], squared), squared) * _SAFETY
             largest_shift = max(largest_shift, shifts[child])
         for i in range(len(rows)):

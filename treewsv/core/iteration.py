@@ -191,15 +191,23 @@ class _Round:
             points = histograms[side] if previous is None else embed(histograms[side], [previous[1 - side]])
             return _build_tree(points, previous is None, recipe, rngs[side])
 
+        def start(side: int, tree: Tree) -> _Side:
+            return _Side(tree, recipe, rngs[side], backend)
+
+        def masses(side: int, tree: Tree) -> Array:
+            return backend.subtree_mass(on_device[1 - side], tree, np.arange(tree.n_edges))
+
+        def all_steps(side: int) -> tuple[_Side, Array]:
+            tree = build(side)
+            return start(side, tree), masses(side, tree)
+
+        if backend is CPU:  # One side's Python code can then run beside the other's kernels.
+            (self.samples, self.feature_mass), (self.features, self.sample_mass) = parallel(all_steps, (0, 1))
+            return
         trees = parallel(build, (0, 1))
         with backend.one_upload():
-            self.samples, self.features = backend.each(
-                lambda side: _Side(trees[side], recipe, rngs[side], backend), (0, 1)
-            )
-        self.feature_mass, self.sample_mass = (
-            backend.subtree_mass(on_device[1 - side], tree, np.arange(tree.n_edges))
-            for side, tree in enumerate(trees)
-        )
+            self.samples, self.features = map(start, (0, 1), trees)
+        self.feature_mass, self.sample_mass = map(masses, (0, 1), trees)
 
     def iterate(self) -> Iterator[tuple[float, float]]:
         """Yield each iteration's two changes. `trees` then gives the weights of that iteration."""

@@ -46,11 +46,8 @@ _COUNTING_RANKS = {
     r"Expression_Data(?=(_Unfiltered)?\.st)": 2,
     r"[RD][SB]EC_ReadsPerCell|read_count(?=/)": 9,
 }
-_COUNTINGS = {
-    re.compile(rf"(?<![^\W_])({pattern})(?![^\W_])", re.IGNORECASE): rank
-    for pattern, rank in _COUNTING_RANKS.items()
-}
-_COUNTING = re.compile("|".join(pattern.pattern for pattern in _COUNTINGS), re.IGNORECASE)
+_COUNTINGS = {rf"(?<![^\W_])({pattern})(?![^\W_])": rank for pattern, rank in _COUNTING_RANKS.items()}
+_COUNTING = re.compile("|".join(_COUNTINGS), re.IGNORECASE)
 
 # What tools write beside their matrices. These are left out even if the user selected them with the rest.
 _REPORT = re.compile(
@@ -166,7 +163,9 @@ def counting(name: PurePosixPath) -> tuple[str, int]:
     """
     ranks = {
         match[0]: next(
-            rank for pattern, rank in _COUNTINGS.items() if pattern.match(str(name), match.start())
+            rank
+            for pattern, rank in _COUNTINGS.items()
+            if re.compile(pattern, re.IGNORECASE).match(str(name), match.start())
         )
         for match in _COUNTING.finditer(str(name))
     }
