@@ -31,6 +31,12 @@ def test_one_replicate_gives_shares_and_no_p_values(result):
     assert table["share_other"].sum() == pytest.approx(1)
 
 
+def test_groups_that_are_the_conditions_get_a_warning_for_their_missing_p_values(result):
+    with pytest.warns(UserWarning, match="No p-value is given for .*ctrl.*stim"):
+        table = result.abundance("condition", "donor", groups="condition")
+    assert table["p_value"].isna().all()
+
+
 def test_one_group_is_refused(result):
     with pytest.raises(InputError, match="at least two groups"):
         result.abundance("condition", "donor", groups="type", cells=result.adata.obs["type"] == "a")

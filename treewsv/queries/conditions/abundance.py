@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from treewsv.errors import InputError
+from treewsv.io.context import listed
 from treewsv.notes import Note
 from treewsv.queries.conditions.design import Design, make_design
 from treewsv.queries.conditions.experiment import Experiment
@@ -77,6 +78,13 @@ def abundance(result: ResultData, experiment: Experiment, cells: Any = None, gro
     if design.testable:
         t, p_value = t_test(fit, moderated=len(counts) > 2)  # Two groups have one and the same variance.
     notes = [_TESTED if design.testable else _UNTESTED, *design.notes]
+    if design.testable and np.isnan(t).any():
+        text = (
+            f"No p-value is given for {listed(names[np.isnan(t)])}, because the shares do not vary between "
+            "the replicates of a condition."
+        )
+        advice = "That happens when the groups are the conditions themselves. Compare cell types instead."
+        notes.append(Note("constant_shares", text, advice, warning=True))
 
     # The half cell that is added is a larger share of a small replicate. For a group that is almost absent,
     # that alone can look like a change, so the cell counts themselves must also differ by more than chance.
