@@ -30,11 +30,11 @@ def estimate_seconds(n_samples: int, n_features: int, settings: Settings) -> flo
     )
     fitted = min(n_samples, settings.landmarks)
     fit = fitted * m * settings.rounds * (4e-8 + 5e-9 * settings.children)
-    # The approximate search costs about as much as comparing each cell with 2,000 others.
-    compared = n_samples if n_samples <= EXACT_LIMIT else 2000
+    # The approximate search costs about as much as comparing each cell with 800 others.
+    compared = n_samples if n_samples <= EXACT_LIMIT else 800
     neighbours = 3e-11 * m * (m * fitted + compared * n_samples)
-    maps = 6e-4 * (min(n_samples, MAP_LIMIT) + m) if settings.map else 0
-    return 1 + settings.trees * (fit + neighbours) + 1e-4 * n_samples + maps
+    maps = 1.5e-4 * (min(n_samples, MAP_LIMIT) + m) if settings.map else 0
+    return 1 + settings.trees * (fit + neighbours) + 6e-5 * n_samples + maps
 
 
 def require_fit(n_samples: int, n_used: int, settings: Settings) -> None:
