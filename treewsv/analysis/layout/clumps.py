@@ -84,17 +84,17 @@ def refined(graph: sparse.csr_matrix, groups: np.ndarray, resolution: float) -> 
     degrees = graph @ np.ones(len(labels), np.float32)
 
     def best(rows: slice) -> np.ndarray:
-        moved, space = (
-            labels[rows].copy(),
-            (np.zeros(len(chance), np.float32), np.empty(len(chance) + 1, np.int32)),
-        )
-        _best_groups(*arrays, labels, degrees, chance, rows.start, *space, moved)
+        moved = labels[rows].copy()
+        sums, linked = np.zeros(len(chance), np.float32), np.empty(len(chance) + 1, np.int32)
+        _best_groups(*arrays, labels, degrees, chance, rows.start, sums, linked, moved)
         return moved
 
     for _ in range(5):
         totals = np.bincount(labels, degrees)
         chance = resolution * totals / (totals.sum() or 1)
-        labels = np.concatenate(parallel(best, spans(len(labels), _NODES_PER_TASK)))
+        before, labels = labels, np.concatenate(parallel(best, spans(len(labels), _NODES_PER_TASK)))
+        if np.array_equal(before, labels):
+            break
     return labels.astype(np.int32)
 
 
@@ -162,9 +162,8 @@ def _best_groups(
     """Write the best group of the points from `first` on. A point that gains from no group stays."""
     for node in range(first, first + len(out)):
         largest = 0.0
-        for group in linked[
-            : _add_links(starts[node], starts[node + 1], indices, weights, labels, sums, linked, 0)
-        ]:
+        count = _add_links(starts[node], starts[node + 1], indices, weights, labels, sums, linked, 0)
+        for group in linked[:count]:
             gain, sums[group] = sums[group] - degrees[node] * chance[group], 0
             if gain > largest:
                 largest, out[node - first] = gain, group

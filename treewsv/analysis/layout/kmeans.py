@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from treewsv.analysis.labels import members_by_label
+from treewsv.analysis.labels import members_by_label, membership
 from treewsv.core.threads import parallel, serial_blas, spans
 
 _CLUSTERS_AROUND = 256  # A point can join any of at least this many clusters around its region.
@@ -94,10 +94,8 @@ def _centres(shuffled: np.ndarray, count: int) -> np.ndarray:
     centres = shuffled[:count]
     for each in 32, 32, 128:
         some = shuffled[: each * count]
-        parts = members_by_label(_assign(some, centres)).values()
-        sizes = np.array([len(part) for part in parts])
-        sums = np.add.reduceat(some.take(np.concatenate(list(parts)), axis=0), sizes.cumsum() - sizes)
-        centres = sums / sizes[:, None].astype(sums.dtype)
+        labels = np.unique(_assign(some, centres), return_inverse=True)[1]  # Empty clusters are dropped.
+        centres = membership(labels).T @ some / np.bincount(labels).astype(some.dtype)[:, None]
     return centres
 
 

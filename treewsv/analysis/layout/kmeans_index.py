@@ -86,10 +86,8 @@ class ClusterIndex:
         squares = np.empty((n, 4 * count + 2 * LANES), np.float32)
         places, limits = np.zeros(squares.shape, np.int32), np.full(n, np.inf, np.float32)
         index = near, wanted, self._centres, self._starts, self._blocks
-        offsets, spilled = (
-            np.empty((_TOGETHER, queries.shape[1] + 1), np.float32),
-            np.empty(LANES, np.float32),
-        )
+        offsets = np.empty((_TOGETHER, queries.shape[1] + 1), np.float32)
+        spilled = np.empty(LANES, np.float32)
         lists = squares, squares.view(np.int32), places, np.zeros(n, np.int64), limits
         _scan(queries, *index, count, np.empty(n + _TOGETHER, np.int64), offsets, spilled, *lists)
         return self._order.take(places[:, :count])

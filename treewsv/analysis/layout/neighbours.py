@@ -114,11 +114,12 @@ def approximate_neighbours(packed: Packed, count: int, rng: np.random.Generator)
         search(probes)
         if recall() >= _AIMED_RECALL:
             break
-    for task in (search, improve, improve, improve):
-        before = indices.copy() if task is improve else indices
-        parallel(task, index.clusters)
+    parallel(search, index.clusters)
+    for _ in range(3):
         if recall() >= _ENOUGH_RECALL:
             break
+        before = indices.copy()
+        parallel(improve, index.clusters)
     others, lengths = _without_self(np.arange(n), indices, distances)
     return Neighbours(others[:, :count], lengths[:, :count], recall())
 
