@@ -6,7 +6,7 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from treewsv.analysis.layout.projection import linear_map
+from treewsv.analysis.layout.projection import linear_coordinates
 from treewsv.analysis.settings import Settings
 from treewsv.core.iteration import Callback, Step, TreePair
 from treewsv.core.transport import embed
@@ -97,4 +97,4 @@ class Reporter:
 
 
 def _preview(histograms: np.ndarray, feature_tree: Tree) -> np.ndarray:
-    return linear_map(embed(histograms, [feature_tree]))
+    return linear_coordinates(embed(histograms, [feature_tree]), [feature_tree], 2)

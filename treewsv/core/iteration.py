@@ -8,10 +8,11 @@ import numpy as np
 
 from treewsv.core.backends import CPU, Array, Backend
 from treewsv.core.builders import cluster_tree
+from treewsv.core.narrowing import folded, merged_masses
 from treewsv.core.pairs import basis_pairs, path_matrix, qr_pairs
 from treewsv.core.quadtree import quad_tree
 from treewsv.core.threads import parallel, spans
-from treewsv.core.transport import embed
+from treewsv.core.transport import embed, subtree_mass
 from treewsv.core.tree import Tree
 
 TreePair = tuple[Tree, Tree]  # the samples' tree, then the features' tree
@@ -62,6 +63,11 @@ class Recipe:
     bases: int
     basis: str
     builder: str
+
+    @property
+    def narrows(self) -> bool:
+        """Whether trees grow on narrowed points. The paper's own builders get the exact distances."""
+        return self.builder == "cluster" and self.refine > 0
 
 
 @dataclass(frozen=True)
@@ -123,8 +129,9 @@ def fit_forest(
     finished: dict[int, TreePair] = {}
     history = []
     for tree, tree_rng in enumerate(rng.spawn(recipe.trees), 1):
+        narrowed = None
         for round_number in range(1, recipe.rounds + 1):
-            state = _Round(histograms, on_device, finished.get(tree), recipe, tree_rng, backend)
+            state = _Round(histograms, on_device, finished.get(tree), narrowed, recipe, tree_rng, backend)
             for iteration, changes in enumerate(state.iterate(), 1):
                 settled = max(changes) < recipe.tol
                 step = Step(tree, round_number, iteration, *changes, time.perf_counter() - began, settled)
@@ -136,6 +143,8 @@ def fit_forest(
                     return Forest(list(finished.values()), history, stopped=True)
                 if settled:
                     break
+            if recipe.narrows and round_number < recipe.rounds:
+                narrowed = state.narrowed(histograms)
             del state  # Its masses are the largest arrays of a fit, so free them before the next are made.
     return Forest(list(finished.values()), history, stopped=False)
 
@@ -179,6 +188,7 @@ class _Round:
         histograms: tuple[np.ndarray, np.ndarray],
         on_device: tuple[Array, Array],
         previous: TreePair | None,
+        narrowed: list[np.ndarray] | None,
         recipe: Recipe,
         rng: np.random.Generator,
         backend: Backend,
@@ -188,7 +198,10 @@ class _Round:
 
         def build(side: int) -> Tree:
             # Trees are built on the host, and embedding the points there costs less than fetching them.
-            points = histograms[side] if previous is None else embed(histograms[side], [previous[1 - side]])
+            if previous is None:
+                points = folded(histograms[side], rngs[side]) if recipe.narrows else histograms[side]
+            else:
+                points = narrowed[side] if narrowed else embed(histograms[side], [previous[1 - side]])
             return _build_tree(points, previous is None, recipe, rngs[side])
 
         def start(side: int, tree: Tree) -> _Side:
@@ -228,6 +241,17 @@ class _Round:
             for side, lengths in zip((self.samples, self.features), self._lengths, strict=True)
         )
         return samples, features
+
+    def narrowed(self, histograms: tuple[np.ndarray, np.ndarray]) -> list[np.ndarray]:
+        """Give the samples, and then the features, as narrow points under the current trees."""
+        trees, masses = self.trees(), (self.sample_mass, self.feature_mass)
+
+        def narrow(side: int) -> np.ndarray:
+            other = trees[1 - side]
+            mass = masses[side] if self.backend is CPU else subtree_mass(histograms[side], other)
+            return merged_masses(mass, other)
+
+        return parallel(narrow, (0, 1))
 
 
 def _build_tree(points: np.ndarray, first_round: bool, recipe: Recipe, rng: np.random.Generator) -> Tree:

@@ -16,7 +16,7 @@ from treewsv.analysis.layout.neighbours import (
     approximate_neighbours,
     exact_neighbours,
 )
-from treewsv.analysis.layout.projection import Sketch, embed_features, embed_rows, linear_map, project
+from treewsv.analysis.layout.projection import embed_features, embed_rows, linear_coordinates, project
 from treewsv.analysis.layout.separation import AXES
 from treewsv.analysis.preparation.model import PreparedRows
 from treewsv.analysis.settings import Settings
@@ -71,7 +71,8 @@ def lay_out_genes(fit: Fit, excess: bool, settings: Settings, device: Device) ->
     embedding = embed_features(fit.matrix, fit.sample_trees, excess)
     neighbours = _exact(embedding, settings, device)
     graph = connectivities(neighbours.indices, neighbours.distances)
-    return Layout(neighbours, graph, linear_map(embedding), leiden(graph, _MODULE_RESOLUTION, settings.seed))
+    linear = linear_coordinates(embedding, fit.sample_trees, 2)
+    return Layout(neighbours, graph, linear, leiden(graph, _MODULE_RESOLUTION, settings.seed))
 
 
 def find_cell_neighbours(
@@ -111,7 +112,7 @@ def find_cell_neighbours(
         if len(embedding) < len(matrix):
             embedding = matrix.gather(partial(embed_rows, trees))
         neighbours = _exact(embedding, settings, device)
-        points = Sketch.fit(embedding, AXES).apply(embedding)
+        points = linear_coordinates(embedding, trees, AXES)
     else:
         packed = project(matrix, trees, embedding)
         neighbours, points = approximate_neighbours(packed, settings.neighbors, rng), packed.sketch

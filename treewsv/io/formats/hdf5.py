@@ -23,7 +23,7 @@ from treewsv.io.packaging.input_file import File, SideFileError
 
 _HEAP = b"GCOL\x01\0\0\0"
 _SEARCHED = 1 << 26  # Only this many bytes at each end of the file are searched. Names are stored there.
-_BLOCK = 1 << 18  # bytes searched at a time
+_BLOCK = 1 << 22  # Bytes searched at a time. Each step may wait for another thread, so there are few.
 _HEADER = struct.Struct("<H6xQ")  # An object's index and size. Index 0 is the free space, header included.
 
 
