@@ -21,7 +21,8 @@ from matplotlib.collections import PolyCollection
 from matplotlib.colors import LinearSegmentedColormap, Normalize, to_rgba_array
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import MaxNLocator, NullLocator
+from matplotlib.transforms import Bbox
 
 from treewsv.plots import png
 from treewsv.plots.escape import printed
@@ -87,8 +88,7 @@ def render_each(figure: go.Figure, formats: Iterable[str] = FORMATS, dpi: int = 
     files = {}
     with _drawing, matplotlib.rc_context(_STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        page = _redraw(figure)
-        bounds = page.get_tightbbox().padded(0.1)
+        page, bounds = _redraw(figure)
         for file_format in formats:
             file = _Pixels() if file_format == "png" else io.BytesIO()
             with matplotlib.rc_context({"font.sans-serif": [small_font()]} if file_format == "pdf" else {}):
@@ -107,7 +107,8 @@ class _Pixels(io.BytesIO):
         return self.pixels.nbytes
 
 
-def _redraw(figure: go.Figure) -> Figure:
+def _redraw(figure: go.Figure) -> tuple[Figure, Bbox]:
+    """Give the page, and the part of it that is drawn on, in inches."""
     layout = figure.layout
     height = (layout.height or 450) / 96
     is_map = layout.meta == "map"
@@ -139,9 +140,12 @@ def _redraw(figure: go.Figure) -> Figure:
             axes.yaxis.set_visible(False)
     for note in layout.annotations:
         _annotate(page, panels, note)
-    edge = page.get_tightbbox().x1 / page.get_figwidth() + 0.02  # Keys go clear of labels on the right.
+    drawn = page.get_tightbbox()
+    edge = drawn.x1 / page.get_figwidth() + 0.02  # Keys go clear of labels on the right.
+    extras: list[Any] = []
     for mappable, title in scales:
-        page.colorbar(mappable, page.add_axes((edge, 0.02, 0.18 / page.get_figwidth(), 0.3)), label=title)
+        extras.append(page.add_axes((edge, 0.02, 0.18 / page.get_figwidth(), 0.3)))
+        page.colorbar(mappable, extras[-1], label=title)
     if legend:
         shown = page.legend(
             legend.values(),
@@ -154,9 +158,12 @@ def _redraw(figure: go.Figure) -> Figure:
             ncols=1 + len(legend) // 25,
         )
         shown.set_title(printed(layout.legend.title.text))
+        extras.append(shown)
     if layout.title.text:
-        page.suptitle(printed(layout.title.text), y=1.08)
-    return page
+        extras.append(page.suptitle(printed(layout.title.text), y=1.08))
+    # Measuring is slow, so the panels are not measured again.
+    added = [each.get_tightbbox().transformed(page.dpi_scale_trans.inverted()) for each in extras]
+    return page, Bbox.union([drawn, *added]).padded(0.1)
 
 
 def _key(trace: Any, colour: Any) -> Line2D:
@@ -266,11 +273,11 @@ def _dress(axes: Axes, name: str, spec: Any) -> None:
     if spec.type == "log":
         axes.set(**{f"{name}scale": "log"})
         axis.set_major_formatter("{x:g}")
-        axis.set_minor_formatter("")
+        axis.set_minor_locator(NullLocator())  # as on the screen
     if spec.tickvals is not None:
         slanted = {"rotation": 45, "ha": "right", "rotation_mode": "anchor"} if spec.tickangle else {}
+        axis.set_tick_params(length=0, tick1On=False)  # Marks of no length would still be drawn.
         axis.set_ticks(spec.tickvals, [printed(label) for label in spec.ticktext], **slanted)
-        axis.set_tick_params(length=0)
     elif spec.tickformat and spec.tickformat.endswith("%"):
         axis.set_major_formatter("{x:.0%}")
     elif spec.tickformat == "d":
