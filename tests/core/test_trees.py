@@ -121,3 +121,18 @@ def test_paths_agree_with_shortest_paths(seed):
 def test_newick_quotes_names():
     tree = Tree(np.array([3, 3, 4, 4, -1]), np.array([1, 2, 3, 0.5]))
     assert tree.newick(["a b", "it's", "(c)"]) == "('(c)':3,('a b':1,'it''s':2):0.5);"
+
+
+@pytest.mark.parametrize(("children", "seed"), [(2, 0), (3, 1), (9, 2)])
+def test_sizes_depths_and_order_agree_with_a_walk_from_each_leaf(children, seed):
+    tree = random_tree(70, children, seed)
+    below = [set() for _ in tree.parent]
+    for leaf in range(tree.n_leaves):
+        node, depth = leaf, 0.0
+        while node != tree.root:
+            below[node].add(leaf)
+            node, depth = tree.parent[node], depth + tree.weights[node]
+        below[node].add(leaf)
+        assert tree.depths[leaf] == pytest.approx(depth)
+    assert tree.sizes.tolist() == list(map(len, below))
+    assert [set(tree.leaves(node)) for node in range(len(below))] == below

@@ -1,6 +1,6 @@
 """A rooted tree with weighted edges."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -77,10 +77,10 @@ class Tree:
     @cached_property
     def sizes(self) -> np.ndarray:
         """The number of leaves at or below each node."""
-        sizes = [1] * self.n_leaves + [0] * (len(self.parent) - self.n_leaves)
-        for node, parent in enumerate(self.parent[:-1].tolist()):
-            sizes[parent] += sizes[node]
-        return np.array(sizes)
+        sizes = (np.arange(len(self.parent)) < self.n_leaves).astype(np.int64)
+        for nodes, ancestors in self._leaps():
+            sizes += np.bincount(ancestors, sizes[nodes], len(sizes)).astype(np.int64)
+        return sizes
 
     @cached_property
     def offsets(self) -> np.ndarray:
@@ -152,7 +152,14 @@ class Tree:
         return slice(self.offsets[node], self.offsets[node] + self.sizes[node])
 
     def _sum_from_root(self, per_edge: np.ndarray) -> np.ndarray:
-        parent, sums = self.parent.tolist(), [*per_edge.tolist(), 0]
-        for node in reversed(range(self.n_edges)):
-            sums[node] += sums[parent[node]]
-        return np.array(sums, dtype=np.float64)
+        sums = np.append(per_edge, 0).astype(np.float64)
+        for nodes, ancestors in self._leaps():
+            sums[nodes] += sums[ancestors]
+        return sums
+
+    def _leaps(self) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        """Yield the nodes that have an ancestor 1, 2, 4, … levels up, and those ancestors."""
+        above = self.parent.astype(np.intp)
+        while len(nodes := np.flatnonzero(above >= 0)):
+            yield nodes, above[nodes]
+            above[nodes] = above[above[nodes]]

@@ -11,6 +11,7 @@ from treewsv.io import limits
 from treewsv.io.context import DamageError, Dataset, Reading, counted, quoted
 
 BLOCK = 1 << 22  # values handled at a time
+_WHOLE = 2**24  # float32 holds every whole number up to this.
 
 
 def compact(values: np.ndarray) -> np.ndarray:
@@ -32,6 +33,8 @@ def compact(values: np.ndarray) -> np.ndarray:
         )
     with np.errstate(over="ignore"):
         single = values.astype(np.float32, copy=False)
+    if values.dtype.kind != "f" and values.min(initial=0) >= -_WHOLE and values.max(initial=0) <= _WHOLE:
+        return single
     same = single is values or ((single == values) | np.isnan(single)).all()
     return single if same else values.astype(np.float64, copy=False)
 

@@ -4,6 +4,7 @@ Shares of a cell's total are averaged without taking logs. Such a mean does not 
 cells were sequenced, so two groups that differ in depth alone have the same profile.
 """
 
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -71,21 +72,22 @@ class GroupProfiles:
         values = rows.gather(sparse.csr_matrix, np.concatenate(drawn))
         values = unlogged(values, log_base) if log_base else values.astype(np.float64)
         sizes = np.array([len(cells) for cells in drawn])
-        averaging = sparse.csr_matrix(
-            (np.repeat(1 / sizes, sizes), np.arange(sizes.sum()), np.append(0, np.cumsum(sizes)))
-        )
-        totals = values @ genes.astype(float)
-        values.data *= genes[values.indices] / np.repeat(
-            np.where(totals > 0, totals, 1), np.diff(values.indptr)
-        )
-        means, squares = (averaging @ values).toarray(), (averaging @ values.power(2)).toarray()
+        totals, lengths = values @ genes.astype(float), np.diff(values.indptr)
+        shares = values.data * np.repeat(1 / np.where(totals > 0, totals, 1), lengths)
+        starts = np.append(0, np.cumsum(sizes))
+        means, squares = np.empty((2, len(drawn), len(genes)))
+        for group, (start, stop) in enumerate(pairwise(values.indptr[starts])):
+            columns, own = values.indices[start:stop].astype(np.intp), shares[start:stop]
+            means[group] = np.bincount(columns, own, len(genes)) * genes / sizes[group]
+            squares[group] = np.bincount(columns, own**2, len(genes)) * genes / sizes[group]
         commonest = np.argsort(-means.max(axis=0), kind="stable")[:_MOST_GENES]
-        self._means = means[:, commonest]
-        self._variances = np.maximum(squares - means**2, 0)[:, commonest] / sizes[:, None]  # of the means
+        means, squares = means[:, commonest], squares[:, commonest]
+        self._means = means
+        self._variances = np.maximum(squares - means**2, 0) / sizes[:, None]  # of the means
         # Whether a gene is in most of a group's cells, and not only in a few that have much of it.
-        self._widespread = (means**2 > 0.45 * squares)[:, commonest]
+        self._widespread = means**2 > 0.45 * squares
         # What one count adds to a group's mean. It gives the noise of a gene that the group's sample lacks.
-        self._steps = averaging @ (1 / np.maximum(np.diff(values.indptr), 1)) / sizes
+        self._steps = np.add.reduceat(1 / np.maximum(lengths, 1), starts[:-1]) / sizes**2
 
     def difference(self, group: int, others: np.ndarray) -> Difference:
         """Count the genes in which a group differs from the mixture of some others that is most like it.

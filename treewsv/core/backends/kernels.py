@@ -224,6 +224,7 @@ def nnls(
     gram: np.ndarray,
     diagonal: np.ndarray,
     linear: np.ndarray,
+    small: float,
     weights: np.ndarray,
 ) -> None:
     """Minimise ½ wᵀGw − linearᵀw over w ≥ 0 by coordinate descent.
@@ -239,6 +240,9 @@ def nnls(
         The diagonal of G.
     linear : ndarray of shape (n_edges,)
         The linear term.
+    small : float
+        The descent ends when a sweep's largest step is below this and below a tenth of the first sweep's, so
+        that solving again always gains precision. A step below 1e-8 ends it in any case.
     weights : ndarray of shape (n_edges,)
         The point to start from. It is overwritten with the solution.
     """
@@ -252,5 +256,7 @@ def nnls(
             new = max(0.0, weights[edge] + overshoot * slope / diagonal[edge])
             largest = max(largest, abs(new - weights[edge]))
             weights[edge] = new
-        if largest < 1e-8:
+        if sweep == 0:
+            small = min(small, largest / 10)
+        if largest < max(small, 1e-8):
             return

@@ -85,10 +85,12 @@ class NumbaBackend(Backend):
         spread = sparse.csr_array(paths.T * repeats)
         gram = spread @ paths
         layout = gram.indptr.astype(np.uint32), gram.indices.astype(np.uint32), gram.data, gram.diagonal()
+        # With no spare paths the descent is slow, so only a far smaller step shows that it has ended.
+        small = 1e-6 if paths.shape[0] > paths.shape[1] else 0.0
 
         def solve(target: np.ndarray, start: np.ndarray) -> np.ndarray:
             weights = start.astype(np.float64)
-            kernels.nnls(*layout, spread @ target, weights)
+            kernels.nnls(*layout, spread @ target, small, weights)
             return weights
 
         return solve
