@@ -9,6 +9,7 @@ import numpy as np
 from treewsv.analysis.layout.projection import linear_coordinates
 from treewsv.analysis.settings import Settings
 from treewsv.core.iteration import Callback, Step, TreePair
+from treewsv.core.narrowing import merged
 from treewsv.core.transport import embed
 from treewsv.core.tree import Tree
 
@@ -97,4 +98,4 @@ class Reporter:
 
 
 def _preview(histograms: np.ndarray, feature_tree: Tree) -> np.ndarray:
-    return linear_coordinates(embed(histograms, [feature_tree]), [feature_tree], 2)
+    return linear_coordinates(merged(embed(histograms, [feature_tree]), [feature_tree]), 2)

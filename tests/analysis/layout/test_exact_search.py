@@ -25,10 +25,35 @@ def test_the_neighbours_are_those_of_scipys_distances(monkeypatch, name, most_bo
     indices, distances = exact_search.nearest_by_l1(points, count)
     np.testing.assert_allclose(distances, np.sort(true, axis=1)[:, :count], rtol=1e-5)
     np.testing.assert_allclose(distances, np.take_along_axis(true, indices, axis=1), rtol=1e-5)
-    # A different rounding could swap two nearly tied neighbours, and with them change the groups.
     assert np.array_equal(indices, l1_distances(points).argsort(axis=1, kind="stable")[:, :count])
 
 
 def test_among_duplicates_the_first_win():
     indices, distances = exact_search.nearest_by_l1(np.ones((200, 5)), 4)
     assert (indices == np.arange(4)).all() and not distances.any()
+
+
+@pytest.mark.parametrize(("noise", "bounding_width"), [(0.001, 32), (1, 512)])
+def test_narrowed_points_give_the_bounds_only_if_they_help_and_never_change_the_answer(
+    monkeypatch, noise, bounding_width
+):
+    rng, widths, rounded = np.random.default_rng(1), [], exact_search._rounded
+    points = rng.random((400, 2)) @ rng.random((2, 32)).repeat(16, axis=1) + noise * rng.normal(
+        size=(400, 512)
+    )
+    points = points.astype(np.float32)
+    monkeypatch.setattr(exact_search, "_rounded", lambda x: widths.append(x.shape[1]) or rounded(x))
+    indices, distances = exact_search.nearest_by_l1(points, 5, points.reshape(400, 32, 16).sum(axis=2))
+    true = cdist(points, points, "cityblock")
+    assert widths == [bounding_width]
+    np.testing.assert_allclose(distances, np.sort(true, axis=1)[:, :5], rtol=1e-5)
+    np.testing.assert_allclose(distances, np.take_along_axis(true, indices, axis=1), rtol=1e-5)
+
+
+def test_even_useless_bounds_lead_to_the_true_neighbours(monkeypatch):
+    monkeypatch.setattr(exact_search, "_saves_time", lambda *_: True)
+    points = (
+        np.random.default_rng(2).integers(3, size=(150, 6)).astype(np.float32)
+    )  # Most distances are tied.
+    indices, _ = exact_search.nearest_by_l1(points, 9, points[:, -1:].copy())
+    assert np.array_equal(indices, cdist(points, points, "cityblock").argsort(axis=1, kind="stable")[:, :9])

@@ -2,20 +2,26 @@
 
 Rounded to 16-bit integers, the points give lower bounds on their distances about three times as fast as
 float32 gives the distances. Only the pairs that the bounds cannot rule out are then measured exactly.
+If narrowed points rule out nearly as many pairs, the bounds come from those instead.
 """
 
 import numpy as np
 
-from treewsv.core.backends import CPU, kernels
+from treewsv.core.backends import CPU
 from treewsv.core.compiled import kernel, subroutine
+from treewsv.core.memory import aligned_zeros
 from treewsv.core.threads import parallel, spans
 
 _MOST_COLUMNS = 1024  # in one block. A row's sum over a block must fit in 16 bits, so wider is coarser.
 _ROWS_PER_TASK = 128
 _MOST_BOUNDS = 2**25  # held in memory at a time
+_PROBES = 8  # points on which the narrowed points are tried
+_MEASURING_COST = 10  # An exact distance takes about as long as this many bounds of the same width.
 
 
-def nearest_by_l1(points: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
+def nearest_by_l1(
+    points: np.ndarray, count: int, narrow: np.ndarray | None = None
+) -> tuple[np.ndarray, np.ndarray]:
     """Find each point's nearest points, itself included. Among equally near ones, the first wins.
 
     Parameters
@@ -24,6 +30,8 @@ def nearest_by_l1(points: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarra
         Finite coordinates.
     count : int
         How many to find for each point, at most `n_points`.
+    narrow : ndarray of shape (n_points, n_narrow_columns), optional
+        Float32 points whose L1 distances are no longer than those of `points`. They only save time.
 
     Returns
     -------
@@ -33,7 +41,8 @@ def nearest_by_l1(points: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarra
         Their L1 distances, as float32.
     """
     points, n = CPU.array(np.asarray(points, np.float32)), len(points)
-    rounded, tasks = _rounded(points), spans(n, _ROWS_PER_TASK)
+    bounding = narrow if narrow is not None and _saves_time(points, narrow, count) else points
+    rounded, tasks = _rounded(bounding), spans(n, _ROWS_PER_TASK)
     if n * n <= _MOST_BOUNDS:  # The whole matrix fits, so its symmetry can save half of the work.
         whole = np.empty((n, n), np.float32)
         parallel(lambda rows: _lower_bounds(*rounded, rows.start, True, whole[rows], whole), tasks)
@@ -49,18 +58,25 @@ def nearest_by_l1(points: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarra
     return np.concatenate(indices), np.concatenate(distances)
 
 
+def _saves_time(points: np.ndarray, narrow: np.ndarray, count: int) -> bool:
+    """Tell whether narrow bounds rule out enough pairs. Among very noisy points they rule out hardly any."""
+    probes = slice(None, None, -(-len(points) // _PROBES))
+    reach = CPU.smallest(CPU.all_distances(CPU.array(points[probes]), points), count)[1][:, -1:]
+    share = (CPU.all_distances(CPU.array(narrow[probes]), narrow) <= reach).mean()
+    return bool(_MEASURING_COST * share + narrow.shape[1] / points.shape[1] < 1)
+
+
 def _verified(
     points: np.ndarray, rows: slice, bounds: np.ndarray, count: int
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Replace every bound that could belong to a neighbour by the exact distance, and take the smallest."""
-    # No true neighbour is farther away than the farthest of any `count` points.
-    likely = np.column_stack(
-        [np.arange(rows.start, rows.stop).repeat(count), CPU.smallest(bounds, count)[0].ravel()]
+    """Measure the points of the smallest bounds, and then each other point that could be nearer."""
+    likely = CPU.smallest(bounds, count)[0]
+    indices, distances = (
+        np.full(likely.shape, len(points), np.int32),
+        np.full(likely.shape, np.inf, np.float32),
     )
-    measured = CPU.pair_distances(points, np.ones(points.shape[1]), likely)
-    reach = (measured.reshape(-1, count).max(axis=1) * (1 + 1e-4)).astype(np.float32)
-    kernels.l1_where_near(points, rows.start, reach, 1.0, np.empty(len(points), np.int32), bounds)
-    return CPU.smallest(bounds, count)
+    _measure(points, rows.start, likely, bounds, indices, distances)
+    return indices, distances
 
 
 def _rounded(points: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -75,7 +91,7 @@ def _rounded(points: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     largest = parallel(lambda block: (points[:, block] - floor[block]).sum(axis=1).max(), blocks)
     # Rounding adds at most half a step to each column, so the sums stay below 2**16.
     steps = np.maximum(np.array(largest, np.float64), 1e-37) / (65_500 - width / 2)
-    levels, margins = np.zeros((len(points), len(blocks), width), np.uint16), np.empty(len(points))
+    levels, margins = aligned_zeros((len(points), len(blocks), width), np.uint16), np.empty(len(points))
     parallel(
         lambda rows: _round(points[rows], floor, steps, levels[rows], margins[rows]), spans(len(points), 512)
     )
@@ -149,3 +165,45 @@ def _add_minima(s0: int, s1: int, s2: int, s3: int, a: int, b0: int, b1: int, b2
         np.uint16(s2 + min(a, b2)),
         np.uint16(s3 + min(a, b3)),
     )
+
+
+@kernel
+def _measure(
+    points: np.ndarray,
+    start: int,
+    likely: np.ndarray,
+    bounds: np.ndarray,
+    indices: np.ndarray,
+    distances: np.ndarray,
+) -> None:
+    """List the nearest for each of the points `start`, `start` + 1, … This spoils `bounds`."""
+    for row in range(len(bounds)):
+        own, floors, found, lengths = points[start + row], bounds[row], indices[row], distances[row]
+        reach = np.float32(np.inf)
+        for other in likely[row]:
+            reach = _insert(found, lengths, other, _distance(own, points[other]))
+            floors[other] = np.nan  # No reach is as large as this, so the point is not measured again.
+        for other in range(len(floors)):
+            if floors[other] <= reach:
+                reach = _insert(found, lengths, np.int32(other), _distance(own, points[other]))
+
+
+@subroutine
+def _insert(found: np.ndarray, lengths: np.ndarray, other: np.int32, length: np.float32) -> np.float32:
+    """Put a point into a sorted list if it belongs there, and give the largest bound that still might."""
+    place = len(found)
+    while place > 0 and (length, other) < (lengths[place - 1], found[place - 1]):
+        if place < len(found):
+            found[place], lengths[place] = found[place - 1], lengths[place - 1]
+        place -= 1
+    if place < len(found):
+        found[place], lengths[place] = other, length
+    return np.float32(lengths[len(found) - 1] * (1 + 1e-4))
+
+
+@subroutine(fastmath=True)
+def _distance(a: np.ndarray, b: np.ndarray) -> np.float32:
+    total = np.float32(0)
+    for k in range(len(a)):
+        total += abs(a[k] - b[k])
+    return total

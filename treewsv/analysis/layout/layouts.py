@@ -21,7 +21,9 @@ from treewsv.analysis.layout.separation import AXES
 from treewsv.analysis.preparation.model import PreparedRows
 from treewsv.analysis.settings import Settings
 from treewsv.core.device_choice import Device, l1_seconds
+from treewsv.core.narrowing import merged
 from treewsv.core.transport import embed
+from treewsv.core.tree import Tree
 from treewsv.notes import Note
 
 _MODULE_RESOLUTION = 1.0
@@ -69,9 +71,8 @@ def lay_out_genes(fit: Fit, excess: bool, settings: Settings, device: Device) ->
         With one entry for each gene in the fit.
     """
     embedding = embed_features(fit.matrix, fit.sample_trees, excess)
-    neighbours = _exact(embedding, settings, device)
+    neighbours, linear = _exact(embedding, fit.sample_trees, 2, settings, device)
     graph = connectivities(neighbours.indices, neighbours.distances)
-    linear = linear_coordinates(embedding, fit.sample_trees, 2)
     return Layout(neighbours, graph, linear, leiden(graph, _MODULE_RESOLUTION, settings.seed))
 
 
@@ -111,8 +112,7 @@ def find_cell_neighbours(
     if len(matrix) <= EXACT_LIMIT:
         if len(embedding) < len(matrix):
             embedding = matrix.gather(partial(embed_rows, trees))
-        neighbours = _exact(embedding, settings, device)
-        points = linear_coordinates(embedding, trees, AXES)
+        neighbours, points = _exact(embedding, trees, AXES, settings, device)
     else:
         packed = project(matrix, trees, embedding)
         neighbours, points = approximate_neighbours(packed, settings.neighbors, rng), packed.sketch
@@ -153,5 +153,10 @@ def lay_out_cells(
     return Layout(neighbours, graph, points[:, :2].copy(), groups)
 
 
-def _exact(embedding: np.ndarray, settings: Settings, device: Device) -> Neighbours:
-    return device.run(partial(exact_neighbours, embedding, settings.neighbors), l1_seconds(embedding.shape))
+def _exact(
+    embedding: np.ndarray, trees: list[Tree], n_axes: int, settings: Settings, device: Device
+) -> tuple[Neighbours, np.ndarray]:
+    """Give the exact neighbours and the linear coordinates."""
+    narrow = merged(embedding, trees)
+    search = partial(exact_neighbours, embedding, settings.neighbors, narrow=narrow)
+    return device.run(search, l1_seconds(embedding.shape)), linear_coordinates(narrow, n_axes)

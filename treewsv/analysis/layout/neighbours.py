@@ -38,7 +38,9 @@ class Neighbours:
     recall: float = 1.0
 
 
-def exact_neighbours(embedding: np.ndarray, count: int, backend: Backend = CPU) -> Neighbours:
+def exact_neighbours(
+    embedding: np.ndarray, count: int, backend: Backend = CPU, narrow: np.ndarray | None = None
+) -> Neighbours:
     """Find each point's true nearest others by L1 distance.
 
     Parameters
@@ -49,6 +51,8 @@ def exact_neighbours(embedding: np.ndarray, count: int, backend: Backend = CPU) 
         How many neighbours each point gets, if there are that many others.
     backend : Backend
         Where the distances are computed.
+    narrow : ndarray of shape (n_points, n_narrow_columns), optional
+        The embedding as `merged` narrows it, which can shorten a search on the CPU.
 
     Returns
     -------
@@ -57,7 +61,7 @@ def exact_neighbours(embedding: np.ndarray, count: int, backend: Backend = CPU) 
     """
     n, with_self = len(embedding), min(count + 1, len(embedding))
     if backend is CPU:
-        return Neighbours(*_without_self(np.arange(n), *nearest_by_l1(embedding, with_self)))
+        return Neighbours(*_without_self(np.arange(n), *nearest_by_l1(embedding, with_self, narrow)))
     points = backend.array(embedding)
     found = [
         backend.smallest(backend.all_distances(points[band], points), with_self)

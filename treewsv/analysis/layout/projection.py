@@ -9,7 +9,6 @@ from treewsv.analysis.layout.packed import Packed, Packing
 from treewsv.analysis.preparation.model import PreparedRows
 from treewsv.core.components import leading_svd
 from treewsv.core.memory import aligned_zeros, require_memory
-from treewsv.core.narrowing import merged
 from treewsv.core.threads import parallel, serial_blas, spans
 from treewsv.core.transport import embed, histograms, l1_distances
 from treewsv.core.tree import Tree
@@ -145,24 +144,21 @@ def _neighbour_differences(embedding: np.ndarray) -> np.ndarray:
     return np.abs(some[asked] - some[distances.argmin(axis=1)]).mean(axis=0)
 
 
-def linear_coordinates(embedding: np.ndarray, trees: list[Tree], n_axes: int) -> np.ndarray:
-    """Reduce an embedding to a few coordinates, of which the first two are a quick map.
+def linear_coordinates(narrow: np.ndarray, n_axes: int) -> np.ndarray:
+    """Reduce points to a few coordinates, of which the first two are a quick map.
 
     Parameters
     ----------
-    embedding : ndarray of shape (n_rows, n_edges)
-        The embedding.
-    trees : list of Tree
-        The trees whose edges are its columns.
+    narrow : ndarray of shape (n_rows, n_columns)
+        An embedding, as `merged` narrows it.
     n_axes : int
         How many coordinates to give.
 
     Returns
     -------
     ndarray of shape (n_rows, n_axes)
-        The sketch of the narrowed embedding.
+        The coordinates of the points' own sketch.
     """
-    narrow = merged(embedding, trees)
     return Sketch.fit(narrow, n_axes).apply(narrow)
 
 

@@ -130,48 +130,6 @@ def l1_band(
                         out[j + column, i + row] = tile[4 * row + column]
 
 
-@kernel
-def l1_where_near(
-    points: np.ndarray, start: int, reach: np.ndarray, one: float, near: np.ndarray, bounds: np.ndarray
-) -> None:
-    """Replace the small lower bounds in some rows of a distance matrix by `l1_band`'s values, to the bit.
-
-    Parameters
-    ----------
-    points : ndarray of shape (n_points, n_columns)
-        The points of the matrix's rows and columns.
-    start : int
-        The point of the first row of `bounds`.
-    reach : ndarray of shape (n_rows,)
-        Every bound up to its row's reach is replaced. So are the others in the same tile of 4 × 4.
-    one : float
-        The number 1, as in `l1_band`.
-    near : ndarray of int32, of shape (n_points,)
-        Working space.
-    bounds : ndarray of shape (n_rows, n_points)
-        Lower bounds on the L1 distances, which are changed in place.
-    """
-    last = len(bounds) - 1
-    for i in range(0, len(bounds), 4):
-        i1, i2, i3, count = min(i + 1, last), min(i + 2, last), min(i + 3, last), 0
-        for j in range(len(points)):
-            near[count] = j
-            count += (
-                (bounds[i, j] <= reach[i])
-                | (bounds[i1, j] <= reach[i1])
-                | (bounds[i2, j] <= reach[i2])
-                | (bounds[i3, j] <= reach[i3])
-            )
-        a0, a1, a2, a3 = points[start + i], points[start + i1], points[start + i2], points[start + i3]
-        for j in range(0, count, 4):
-            b0, b1 = points[near[j]], points[near[min(j + 1, count - 1)]]
-            b2, b3 = points[near[min(j + 2, count - 1)]], points[near[min(j + 3, count - 1)]]
-            tile = _tile(a0, a1, a2, a3, b0, b1, b2, b3, np.float32(one))
-            for row in range(i3 + 1 - i):
-                for column in range(min(4, count - j)):
-                    bounds[i + row, near[j + column]] = tile[4 * row + column]
-
-
 @subroutine(fastmath=True)
 def _tile(a0: Row, a1: Row, a2: Row, a3: Row, b0: Row, b1: Row, b2: Row, b3: Row, u: np.float32) -> tuple:
     """Give the 16 L1 distances from four points to four others."""
