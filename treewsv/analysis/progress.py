@@ -6,7 +6,7 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from treewsv.analysis.layout.projection import linear_coordinates
+from treewsv.analysis.layout.projection import linear_map
 from treewsv.analysis.settings import Settings
 from treewsv.core.iteration import Callback, Step, TreePair
 from treewsv.core.narrowing import merged
@@ -98,4 +98,4 @@ class Reporter:
 
 
 def _preview(histograms: np.ndarray, feature_tree: Tree) -> np.ndarray:
-    return linear_coordinates(merged(embed(histograms, [feature_tree]), [feature_tree]), 2)
+    return linear_map(merged(embed(histograms, [feature_tree]), [feature_tree]))

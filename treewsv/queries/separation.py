@@ -6,9 +6,8 @@ import numpy as np
 import pandas as pd
 
 from treewsv.analysis.layout.groups import finer_groups, named
-from treewsv.analysis.layout.projection import linear_coordinates
+from treewsv.analysis.layout.projection import Sketch
 from treewsv.analysis.layout.separation import AXES, link_shares, links_between, valley
-from treewsv.core.narrowing import merged
 from treewsv.errors import InputError
 from treewsv.result_data.lookup import sample_positions
 from treewsv.result_data.model import ResultData
@@ -63,8 +62,8 @@ def gradual_neighbours(result: ResultData, codes: np.ndarray) -> np.ndarray:
         return np.full(count, -1)
     rng, most = np.random.default_rng(0), max(_FEWEST_PER_GROUP, _CELLS_MEASURED // count)
     rows = np.concatenate([rng.permutation(np.flatnonzero(codes == code))[:most] for code in range(count)])
-    narrow = merged(result.sample_embedding(rows), result.feature_trees)
-    points, own = linear_coordinates(narrow, AXES), codes[rows]
+    embedding = result.sample_embedding(rows)
+    points, own = Sketch.fit(embedding, AXES).apply(embedding), codes[rows]
     sizes, valleys = np.bincount(codes[codes >= 0]), np.zeros((count, count))
     for one, other in pairs:
         first, second = np.flatnonzero(own == one), np.flatnonzero(own == other)

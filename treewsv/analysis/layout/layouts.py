@@ -16,14 +16,13 @@ from treewsv.analysis.layout.neighbours import (
     approximate_neighbours,
     exact_neighbours,
 )
-from treewsv.analysis.layout.projection import embed_features, embed_rows, linear_coordinates, project
+from treewsv.analysis.layout.projection import Sketch, embed_features, embed_rows, linear_map, project
 from treewsv.analysis.layout.separation import AXES
 from treewsv.analysis.preparation.model import PreparedRows
 from treewsv.analysis.settings import Settings
 from treewsv.core.device_choice import Device, l1_seconds
 from treewsv.core.narrowing import merged
 from treewsv.core.transport import embed
-from treewsv.core.tree import Tree
 from treewsv.notes import Note
 
 _MODULE_RESOLUTION = 1.0
@@ -71,9 +70,10 @@ def lay_out_genes(fit: Fit, excess: bool, settings: Settings, device: Device) ->
         With one entry for each gene in the fit.
     """
     embedding = embed_features(fit.matrix, fit.sample_trees, excess)
-    neighbours, linear = _exact(embedding, fit.sample_trees, 2, settings, device)
+    narrow = merged(embedding, fit.sample_trees)
+    neighbours = _exact(embedding, narrow, settings, device)
     graph = connectivities(neighbours.indices, neighbours.distances)
-    return Layout(neighbours, graph, linear, leiden(graph, _MODULE_RESOLUTION, settings.seed))
+    return Layout(neighbours, graph, linear_map(narrow), leiden(graph, _MODULE_RESOLUTION, settings.seed))
 
 
 def find_cell_neighbours(
@@ -112,7 +112,9 @@ def find_cell_neighbours(
     if len(matrix) <= EXACT_LIMIT:
         if len(embedding) < len(matrix):
             embedding = matrix.gather(partial(embed_rows, trees))
-        neighbours, points = _exact(embedding, trees, AXES, settings, device)
+        neighbours = _exact(embedding, merged(embedding, trees), settings, device)
+        # Narrowed points would not do here: they blur the valley between close types, such as NK and T cells.
+        points = Sketch.fit(embedding, AXES).apply(embedding)
     else:
         packed = project(matrix, trees, embedding)
         neighbours, points = approximate_neighbours(packed, settings.neighbors, rng), packed.sketch
@@ -153,10 +155,6 @@ def lay_out_cells(
     return Layout(neighbours, graph, points[:, :2].copy(), groups)
 
 
-def _exact(
-    embedding: np.ndarray, trees: list[Tree], n_axes: int, settings: Settings, device: Device
-) -> tuple[Neighbours, np.ndarray]:
-    """Give the exact neighbours and the linear coordinates."""
-    narrow = merged(embedding, trees)
+def _exact(embedding: np.ndarray, narrow: np.ndarray, settings: Settings, device: Device) -> Neighbours:
     search = partial(exact_neighbours, embedding, settings.neighbors, narrow=narrow)
-    return device.run(search, l1_seconds(embedding.shape)), linear_coordinates(narrow, n_axes)
+    return device.run(search, l1_seconds(embedding.shape))

@@ -144,22 +144,20 @@ def _neighbour_differences(embedding: np.ndarray) -> np.ndarray:
     return np.abs(some[asked] - some[distances.argmin(axis=1)]).mean(axis=0)
 
 
-def linear_coordinates(narrow: np.ndarray, n_axes: int) -> np.ndarray:
-    """Reduce points to a few coordinates, of which the first two are a quick map.
+def linear_map(narrow: np.ndarray) -> np.ndarray:
+    """Draw a quick map of an embedding.
 
     Parameters
     ----------
     narrow : ndarray of shape (n_rows, n_columns)
-        An embedding, as `merged` narrows it.
-    n_axes : int
-        How many coordinates to give.
+        The embedding, as `merged` narrows it.
 
     Returns
     -------
-    ndarray of shape (n_rows, n_axes)
-        The coordinates of the points' own sketch.
+    ndarray of shape (n_rows, 2)
+        The first two coordinates of its sketch.
     """
-    return Sketch.fit(narrow, n_axes).apply(narrow)
+    return Sketch.fit(narrow, 2).apply(narrow)
 
 
 def project(matrix: PreparedRows, trees: list[Tree], landmarks: np.ndarray) -> Packed:
