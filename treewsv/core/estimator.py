@@ -44,7 +44,7 @@ class TreeWSV(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
     trees : int, default=1
         The number of independent pairs of trees, whose distances are averaged.
     refine : int, default=3
-        How often a split moves its centres to their means.
+        How often a split moves its centres to their means. Above 0, splits use approximate distances.
     bases : int, default=4
         The number of random bases of leaf pairs, when `basis` is "random".
     basis : {"random", "fixed", "qr"}, default="random"
