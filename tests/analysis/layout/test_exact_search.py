@@ -38,10 +38,8 @@ def test_narrowed_points_give_the_bounds_only_if_they_help_and_never_change_the_
     monkeypatch, noise, bounding_width
 ):
     rng, widths, rounded = np.random.default_rng(1), [], exact_search._rounded
-    points = rng.random((400, 2)) @ rng.random((2, 32)).repeat(16, axis=1) + noise * rng.normal(
-        size=(400, 512)
-    )
-    points = points.astype(np.float32)
+    signal = rng.random((400, 2)) @ rng.random((2, 32)).repeat(16, axis=1)
+    points = (signal + noise * rng.normal(size=(400, 512))).astype(np.float32)
     monkeypatch.setattr(exact_search, "_rounded", lambda x: widths.append(x.shape[1]) or rounded(x))
     indices, distances = exact_search.nearest_by_l1(points, 5, points.reshape(400, 32, 16).sum(axis=2))
     true = cdist(points, points, "cityblock")
@@ -52,8 +50,7 @@ def test_narrowed_points_give_the_bounds_only_if_they_help_and_never_change_the_
 
 def test_even_useless_bounds_lead_to_the_true_neighbours(monkeypatch):
     monkeypatch.setattr(exact_search, "_saves_time", lambda *_: True)
-    points = (
-        np.random.default_rng(2).integers(3, size=(150, 6)).astype(np.float32)
-    )  # Most distances are tied.
+    # Most of these points' distances are tied.
+    points = np.random.default_rng(2).integers(3, size=(150, 6)).astype(np.float32)
     indices, _ = exact_search.nearest_by_l1(points, 9, points[:, -1:].copy())
     assert np.array_equal(indices, cdist(points, points, "cityblock").argsort(axis=1, kind="stable")[:, :9])

@@ -71,10 +71,8 @@ def _verified(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Measure the points of the smallest bounds, and then each other point that could be nearer."""
     likely = CPU.smallest(bounds, count)[0]
-    indices, distances = (
-        np.full(likely.shape, len(points), np.int32),
-        np.full(likely.shape, np.inf, np.float32),
-    )
+    indices = np.full(likely.shape, len(points), np.int32)
+    distances = np.full(likely.shape, np.inf, np.float32)
     _measure(points, rows.start, likely, bounds, indices, distances)
     return indices, distances
 
@@ -191,14 +189,13 @@ def _measure(
 @subroutine
 def _insert(found: np.ndarray, lengths: np.ndarray, other: np.int32, length: np.float32) -> np.float32:
     """Put a point into a sorted list if it belongs there, and give the largest bound that still might."""
-    place = len(found)
-    while place > 0 and (length, other) < (lengths[place - 1], found[place - 1]):
-        if place < len(found):
+    place = last = len(found) - 1
+    if (length, other) < (lengths[last], found[last]):
+        while place > 0 and (length, other) < (lengths[place - 1], found[place - 1]):
             found[place], lengths[place] = found[place - 1], lengths[place - 1]
-        place -= 1
-    if place < len(found):
+            place -= 1
         found[place], lengths[place] = other, length
-    return np.float32(lengths[len(found) - 1] * (1 + 1e-4))
+    return np.float32(lengths[last] * (1 + 1e-4))
 
 
 @subroutine(fastmath=True)
