@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from treewsv.plots import png
+from treewsv.plots.static import png
 
 
 @pytest.mark.parametrize("height", [1, 17, 37])

@@ -10,7 +10,8 @@ import pytest
 from fontTools.ttLib import TTFont
 from matplotlib.font_manager import findfont, fontManager
 
-from treewsv.plots import small_font, static
+from treewsv.plots import static
+from treewsv.plots.static import small_font
 
 
 @pytest.fixture(autouse=True)
