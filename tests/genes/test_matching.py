@@ -1,7 +1,7 @@
 import pandas as pd
 import pytest
 
-from treewsv.genes.matching import GeneIndex
+from treewsv.genes.matching import GeneIndex, gene_index
 
 MOUSE = ["Cd3e", "Lyz2", "Ins1", "Ins2", "H2-Aa", "Trp53", "Siglech", "Emr1"]
 
@@ -41,3 +41,14 @@ def test_human_symbols_find_mouse_orthologues_but_not_distant_relatives():
 
 def test_former_symbols_and_names_changed_by_r_are_brought_up_to_date():
     assert index(["IL8", "HLA.DRA", "CD3E", "LYZ"]).human_symbols == ["CXCL8", "HLA-DRA", "CD3E", "LYZ"]
+
+
+def test_an_index_is_reused_only_while_the_table_is_the_same():
+    var = pd.DataFrame({"symbol": ["CD3E", "LYZ"]}, index=["ENSG00000000001", "ENSG00000000002"])
+    first = gene_index(var)
+    assert gene_index(var.copy()) is first
+    assert first.positions("LYZ") == [1]
+    var.loc[:, "symbol"] = ["LYZ", "CD3E"]
+    assert gene_index(var).positions("LYZ") == [0]
+    var.index = ["NKG7", "LYZ"]
+    assert gene_index(var).positions("LYZ") == [1]

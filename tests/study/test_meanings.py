@@ -52,3 +52,11 @@ def test_modules_of_evenly_expressed_genes_are_shown_as_one_until_named(study):
     broad = next(number for number in study.module_names if number not in modules.telling_modules(study))
     study.names.modules[broad] = "mine"
     assert set(modules.shown_modules(study)[study.numbered_modules == broad]) == {"mine"}
+
+
+def test_group_names_and_branch_terms_share_one_search_for_cell_types(study, monkeypatch):
+    searches, suggest = [], meanings.suggestions.suggest
+    monkeypatch.setattr(meanings.suggestions, "suggest", lambda *given: searches.append(1) or suggest(*given))
+    assert meanings.suggested_names(study)
+    assert any(modules.module_terms(study).values())
+    assert len(searches) == 1

@@ -16,6 +16,7 @@ _OTHER_SPECIES_ID = re.compile(r"ENS(?!MUS)[A-Z]{3}G\d{11}|FBgn\d{7}|WBGene\d{8}
 # Other vertebrates borrow human or mouse symbols, but not for their histocompatibility genes.
 _OTHER_SPECIES_GENE = re.compile(r"RT1[-.]|(SLA|BOLA|DLA|MAMU|MAFA|PATR|OVAR)[-.][A-Z\d]|BLB\d|SI:|ZGC:")
 _DECORATION = re.compile(r"^(GRC[hm]\d+|hg\d\d|mm\d+)[_-]+|__chr\w+$")
+_latest: "tuple[pd.DataFrame, GeneIndex] | None" = None
 
 
 class GeneIndex:
@@ -90,6 +91,29 @@ class GeneIndex:
             for key in {key.upper() for key in keys}:
                 found.setdefault(key, []).append(position)
         return found
+
+
+def gene_index(var: pd.DataFrame) -> GeneIndex:
+    """Index a table's features, or reuse the latest index if it was made from an equal table.
+
+    Suggested names and each collection of gene sets all need the index, which is slow to build.
+
+    Parameters
+    ----------
+    var : DataFrame of shape (n_features, n_annotations)
+        The features' annotations, indexed by their names.
+
+    Returns
+    -------
+    GeneIndex
+        An index that other callers may be using too. It must not be changed.
+    """
+    global _latest
+    latest = _latest  # Another thread may replace it at any time.
+    if latest is None or not latest[0].equals(var):
+        own = var.set_axis(var.index.copy(deep=True)).copy()
+        latest = _latest = own, GeneIndex(own)
+    return latest[1]
 
 
 def _is_other_species(var: pd.DataFrame, symbols: list[str]) -> bool:

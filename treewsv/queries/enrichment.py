@@ -10,7 +10,7 @@ import pandas as pd
 
 from treewsv.errors import InputError
 from treewsv.genes.gene_sets import biological_processes, read_gmt
-from treewsv.genes.matching import GeneIndex
+from treewsv.genes.matching import gene_index
 from treewsv.queries.hypergeometric import hypergeometric_tail
 from treewsv.queries.multiple_testing import benjamini_hochberg
 from treewsv.result_data.lookup import feature_positions
@@ -66,7 +66,7 @@ class Enrichment:
 
     def __init__(self, result: ResultData, gene_sets: GmtFile | None = None) -> None:
         self._is_shipped = gene_sets is None
-        genes = GeneIndex(result.adata.var)
+        genes = gene_index(result.adata.var)
         sets = biological_processes() if gene_sets is None else read_gmt(gene_sets)
         self.names, self._descriptions = sets.names, sets.descriptions
         self.members, self._full_sizes = sets.features(genes), np.diff(sets.members.indptr)
@@ -266,7 +266,7 @@ def _positions(result: ResultData, given: Any) -> np.ndarray:
         names = [given] if isinstance(given, str) else list(given) if pd.api.types.is_list_like(given) else []
         if not names or not all(isinstance(name, str) for name in names):
             raise
-    genes = GeneIndex(result.adata.var)
+    genes = gene_index(result.adata.var)
     if unknown := [name for name in names if not genes.positions(name)]:
         raise InputError(
             f"The data lack {len(unknown):,} of these features, such as “{unknown[0]}”. Check the spelling, "

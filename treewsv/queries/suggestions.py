@@ -12,7 +12,7 @@ from treewsv.errors import InputError
 from treewsv.genes.cell_types import CellType, read_cell_types, shipped_cell_types
 from treewsv.genes.choice import Choice, choose
 from treewsv.genes.evidence import EXPRESSED, Evidence, Levels, coverage
-from treewsv.genes.matching import GeneIndex
+from treewsv.genes.matching import GeneIndex, gene_index
 from treewsv.io.value_kinds import unlogged
 from treewsv.queries.activity import group_means
 from treewsv.queries.markers import group_labels
@@ -54,7 +54,7 @@ def suggest(result: ResultData, groups: Any = None, markers: MarkerTable | None 
     if not len(labels.categories):
         raise InputError("No cell has a label. Give at least one group.")
     types = shipped_cell_types() if markers is None else read_cell_types(markers)
-    genes = GeneIndex(result.adata.var)
+    genes = gene_index(result.adata.var)
     if markers is None and not genes.species:
         return _unnamed(labels, "The features are not named as human or mouse genes.")
     columns, features = _marker_columns(genes, types)

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from treewsv.genes.cell_types import SUBTYPE, shipped_cell_types
-from treewsv.genes.matching import GeneIndex
+from treewsv.genes.matching import gene_index
 from treewsv.queries import enrichment, suggestions
 from treewsv.queries.branches import leading
 from treewsv.queries.explain import Explanation
@@ -32,7 +32,10 @@ def suggestion_table(study: Study, markers: bytes | None = None) -> pd.DataFrame
     DataFrame
         The table of `Result.suggest`.
     """
-    groups = study.numbered_groups
+    return _suggestions(study, study.numbered_groups, markers)
+
+
+def _suggestions(study: Study, groups: pd.Categorical, markers: bytes | None) -> pd.DataFrame:
     key = ("suggestions", groups.codes.tobytes(), tuple(groups.categories), markers)
     return study.remembered(key, lambda: suggestions.suggest(study.result, groups, markers))
 
@@ -221,12 +224,12 @@ def _vocabularies(study: Study) -> list[enrichment.Enrichment]:
     """Give the biological processes, and then the cell types' markers for branches that fit no process."""
 
     def matched() -> list[enrichment.Enrichment]:
-        if not GeneIndex(study.result.adata.var).species:
+        if not gene_index(study.result.adata.var).species:
             return []
         # Only types that the data hold can label a branch, or C1QA in blood would be called microglial.
         types = {each.name: each for each in shipped_cell_types()}
         lines = set()
-        for name in suggestions.best_names(suggestions.suggest(study.result))["name"]:
+        for name in suggestions.best_names(_suggestions(study, study.groups_at(None), None))["name"]:
             while each := types.get(name):
                 if each.markers and each.rank != SUBTYPE:
                     symbols = (marker.symbol for marker in each.markers)
