@@ -14,13 +14,14 @@ import argparse
 import statistics
 import tempfile
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 from measure import print_table
-from playwright.sync_api import sync_playwright
+from playwright.sync_api import Browser, sync_playwright
 from scale import simulate
 
 import treewsv
@@ -151,6 +152,27 @@ def all_figures(person: Person) -> Timing:
     return timed(person, partial(person.download, "All figures"), ready, "figures-zip")
 
 
+@contextmanager
+def newcomer(browser: Browser, home: Path) -> Iterator[Person]:
+    """Start a server, and warm its workers with the blood example."""
+    with Server(home) as server:
+        person = Person(browser, server)
+        person.context.add_init_script(_LOGGER)
+        person.visit("/run")
+        person.press("analyse the blood example now")
+        person.see("Explore the cells")
+        person.wait_for_umap()
+        yield person
+        person.context.close()
+
+
+def first_export(browser: Browser, home: Path, path: Path) -> Timing:
+    """Export straight after an analysis, before any page has loaded Matplotlib or the gene sets."""
+    with newcomer(browser, home) as person:
+        analyse(person, path, 1)
+        return all_figures(person)
+
+
 def measure(person: Person, path: Path, repeats: int, runs: int) -> Iterator[tuple[str, list[Timing]]]:
     yield "Analyse to the UMAP", [analyse(person, path, seed + 1) for seed in range(runs)]
     pages = ("Genes", "Trees", "Export", "Data", "Settings", "Run")
@@ -172,6 +194,10 @@ def spread(values: tuple[float, ...], digits: int) -> str:
     return f"{statistics.median(values):,.{digits}f} ({min(values):,.{digits}f}–{max(values):,.{digits}f})"
 
 
+def row(name: str, action: str, timings: list[Timing]) -> list[str]:
+    return [name, action, str(len(timings)), *map(spread, zip(*timings, strict=True), (2, 2, 2, 2, 0))]
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("pbmc3k", type=Path)
@@ -184,17 +210,13 @@ def main() -> None:
         if arguments.cells:
             sets.append((f"{arguments.cells:,} cells", Path(folder, "large.h5ad"), 1))
             simulate(arguments.pbmc3k, Path(folder, "large.h5ad"), arguments.cells, 4000, batches=0)
-        with Server(Path(folder, "home")) as server, launch(playwright) as browser:
-            person = Person(browser, server)
-            person.context.add_init_script(_LOGGER)
-            person.visit("/run")
-            person.press("analyse the blood example now")
-            person.see("Explore the cells")
-            person.wait_for_umap()
-            for name, path, runs in sets:
-                for action, timings in measure(person, path, arguments.repeats, runs):
-                    columns = map(spread, zip(*timings, strict=True), (2, 2, 2, 2, 0))
-                    rows.append([name, action, str(len(timings)), *columns])
+        with launch(playwright) as browser:
+            with newcomer(browser, Path(folder, "home")) as person:
+                for name, path, runs in sets:
+                    rows += [row(name, *found) for found in measure(person, path, arguments.repeats, runs)]
+            homes = [Path(folder, f"home {turn}") for turn in range(arguments.repeats)]
+            firsts = [first_export(browser, home, arguments.pbmc3k.resolve()) for home in homes]
+            rows.append(row("pbmc3k", "All figures, first on a new server", firsts))
     shares = ["Wait (s)", "Server's share (s)", "Browser's share (s)", "Server's CPU (s)", "Sent (kB)"]
     print_table(["Data", "Action", "Times", *shares], rows)
 
