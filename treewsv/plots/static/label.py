@@ -1,7 +1,7 @@
 """Text that is measured once, however many formats it is drawn in.
 
 Matplotlib lays out each of its texts several times for every file, and a tick or an annotation brings several
-other artists with it. That took a third of the time of saving a figure. Without hinting, a text has the same
+other artists with it. That is slow for a figure with many names. Without hinting, a text has the same
 size in points in every format, so one layout serves them all.
 """
 
