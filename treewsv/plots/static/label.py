@@ -58,12 +58,29 @@ class Label(Text):
         self._baselines = turn.transform(np.column_stack([starts, bottom + height - size * _ASCENT - drops]))
 
     def get_window_extent(self, renderer: Any = None, dpi: float | None = None) -> Bbox:
-        """Give the upright rectangle around the text, in the page's pixels."""
+        """Give the upright rectangle around the text, without measuring it again.
+
+        Parameters
+        ----------
+        renderer, dpi : optional
+            Accepted because Matplotlib passes them. The page's own resolution is always used.
+
+        Returns
+        -------
+        Bbox
+            The rectangle, in the page's pixels.
+        """
         corners = self._placed(self.outline)
         return Bbox([corners.min(axis=0), corners.max(axis=0)])
 
     def draw(self, renderer: Any) -> None:
-        """Draw the text, unless it is empty or its anchor is not finite."""
+        """Draw the text, unless it is empty or its anchor is not finite.
+
+        Parameters
+        ----------
+        renderer : RendererBase
+            Matplotlib's writer for the file's format.
+        """
         baselines = self._placed(self._baselines)
         if not self.get_text() or not np.isfinite(baselines).all():
             return
