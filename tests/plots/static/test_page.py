@@ -88,3 +88,12 @@ def test_the_colour_bar_runs_from_the_lowest_colour_to_the_highest(values):
     for share in (0.1, 0.5, 0.9):
         x, y = bar.transData.transform((0.5, low + share * (high - low))).astype(int)
         np.testing.assert_allclose(pixels[y, x, :3], [255 * share, 0, 255 * (1 - share)], atol=3)
+
+
+@pytest.mark.parametrize("visible", [True, False])
+def test_an_annotation_inside_a_panel_without_a_range_does_not_enlarge_the_file(visible):
+    axes = {"xaxis": {"visible": visible}, "yaxis": {"visible": visible}}
+    figure = go.Figure(go.Scatter(x=[10, 20], y=[10, 20], mode="markers"), axes)
+    _, plain = redraw(figure)
+    _, annotated = redraw(figure.add_annotation(x=15, y=15, text="middle"))
+    np.testing.assert_allclose(annotated.extents, plain.extents)

@@ -23,10 +23,8 @@ _STYLE: dict[Any, Any] = {
     "text.parse_math": False,  # A gene may be called $a$.
     "svg.fonttype": "none",  # Text stays editable.
     "pdf.fonttype": 42,
-    "font.family": [
-        "sans-serif",
-        small_font.WHOLE_FONT,
-    ],  # The second supplies what a PDF's small font lacks.
+    # The second family supplies what a PDF's small font lacks.
+    "font.family": ["sans-serif", small_font.WHOLE_FONT],
     "font.size": 9,
     "text.hinting": "none",  # So that text is as wide in every format and resolution.
     "axes.titley": 1.0,  # No panel has a title, and finding a place for one would measure every tick label.

@@ -73,6 +73,7 @@ def redraw(figure: go.Figure) -> tuple[Figure, Bbox]:
         _dress(page, axes, "x", _axis(layout, x))
         # If two panels share an axis, the main one has its labels.
         _dress(page, axes, "y", _axis(layout, y), labelled=x == "x" or ("x", y) not in panels)
+        axes.get_xlim()  # Matplotlib finds a panel's limits only when asked, and labels are placed by them.
     for note in layout.annotations:
         _annotate(page, panels, note)
     drawn = page.get_tightbbox()
